@@ -1,0 +1,98 @@
+"""A schedule as each qubit's line of waits and pulses, which the text formats share."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..ir.schedule import Pulse, Track, length
+from .interface import Job
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+Step = Fraction | Pulse
+"""A wait, or a pulse."""
+
+
+class Part(NamedTuple):
+    """`enter`, the cycle or `leave`; `field` is its name in a Schedule and a Track."""
+
+    name: str
+    field: str
+    duration: Fraction
+    repeat: int
+
+    def steps(self, track: Track) -> Iterator[Step]:
+        now = Fraction(0)
+        for pulse in getattr(track, self.field):
+            yield from [pulse.start - now] * (pulse.start > now)
+            yield pulse
+            now = pulse.end
+        yield from [self.duration - now] * (self.duration > now)
+
+
+def parts(job: Job) -> list[Part]:
+    """`enter` and `leave` are padded to the grid, so that what follows starts on it."""
+    schedule, grid = job.schedule, job._problem.device.grid
+
+    def outer(name: str) -> list[Part]:
+        time = length(pulses := getattr(schedule, name))
+        return [Part(name, name, math.ceil(time / grid) * grid if grid else time, 1)] * bool(pulses)
+
+    return [*outer("enter"), Part("cycle", "pulses", schedule.duration, schedule.repeat), *outer("leave")]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part, with each qubit's instructions in some format."""
+
+    name: str
+    repeat: int
+    lines: list[tuple[int, list[str]]]
+
+
+def sections(job: Job, write: Callable[[Step], list[str]]) -> list[Section]:
+    """Each class of qubits is written once."""
+    tracks, classes = job.schedule.tracks()
+    found = []
+    for part in parts(job):
+        written = [[text for step in part.steps(track) for text in write(step)] for track in tracks]
+        lines = [(qubit, written[member]) for qubit, member in zip(job.schedule.qubits, classes.tolist(), strict=True)]
+        found.append(Section(part.name, part.repeat, lines))
+    return found
+
+
+def decimal(value: Fraction | float) -> str:
+    return str(int(value)) if value == int(value) else repr(float(value))
+
+
+def time(job: Job, span: Fraction) -> str:
+    """In ns, or in ticks where only they are exact, as with a clock of 2/9 ns."""
+    if job.clock and (job.clock * 10**6).denominator != 1 and span % job.clock == 0:
+        return f"{span // job.clock}dt"
+    return f"{decimal(span)}ns"
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    loader = FileSystemLoader(Path(__file__).with_name("templates"))
+    return Environment(
+        loader=loader, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
+    )
+
+
+def render(template: str, job: Job, **values: Any) -> str:
+    """The recipe's name goes into a comment, so it is held to plain characters."""
+    schedule = job.schedule
+    name = "".join(c if c.isascii() and c.isalnum() else "_" for c in schedule.recipe)
+    title = f"ddlang recipe {name}: {schedule.slots} slots, a cycle of {decimal(schedule.duration)} ns"
+    if job._problem.recipe.bounded:
+        shapes = sorted({envelope.shape for envelope in job._problem.device.envelopes()[0]})
+        title += f", verified for {' and '.join(shapes)} pulses"
+    return _templates().get_template(template).render(title=title, **values)

@@ -1,0 +1,136 @@
+"""Qblox sequence files, one for each driven qubit.
+
+A pulse's phase is part of its I and Q waveforms, so nothing depends on when the oscillator may be updated.
+"""
+
+import itertools
+import json
+from fractions import Fraction
+
+from ..ir.schedule import Pulse, Track
+from ..ir.units import nanoseconds
+from .interface import Backend, Job
+from .lines import Part, parts, render
+
+SHORTEST, LONGEST = 4, 65_535
+INSTRUCTIONS, SAMPLES, WAVEFORMS = 16_384, 16_384, 1_024
+_PIECE, _LOOP_NS, _INSTRUCTION_NS, _REGISTER = 60_000, 24, 4, 2**32
+
+
+def _emit(job: Job) -> dict[str, str]:
+    schedule, device = job.schedule, job._problem.device
+    tracks, classes = schedule.tracks()
+    driven = {q: member for q, member in zip(schedule.qubits, classes.tolist(), strict=True) if any(tracks[member])}
+    if not driven:
+        raise job.refusal(
+            "the sequence has no pulses, so no sequencer has anything to play", "write `qasm3` for a plain delay"
+        )
+    sections = parts(job)
+    for pulse in schedule.enter + schedule.pulses + schedule.leave:
+        job.phase(pulse)
+        if pulse.width < SHORTEST:
+            raise job.refusal(
+                f"a sequencer plays no pulse shorter than {SHORTEST} ns",
+                "add `pulse 20 ns`, with your pulse's width",
+                "pulse",
+            )
+        for time in (
+            t for t in (pulse.width, pulse.start, *(part.duration for part in sections)) if t.denominator != 1
+        ):
+            fix = "give the device `clock 1 ns` (or `4 ns`) and a `pulse` of whole ns"
+            raise job.refusal(f"a sequencer counts whole ns, and the sequence has {nanoseconds(time)}", fix, "clock")
+    job._require(["envelope", "amplitude"], list(driven))
+    programs = {member: _Program(job, sections, tracks[member]) for member in set(driven.values())}
+    texts, files = dict[object, str](), {}
+    for qubit, member in driven.items():
+        if (key := (member, id(device.envelope.of(qubit)), job.amplitude(qubit))) not in texts:
+            waveforms = _waveforms(job, qubit, list(programs[member].shapes.values()))
+            sequence = {"waveforms": waveforms, "weights": {}, "acquisitions": {}, "program": programs[member].text}
+            texts[key] = json.dumps(sequence) + "\n"
+        files[f"q{qubit}.json"] = texts[key]
+    return files
+
+
+def _waveforms(job: Job, qubit: int, pulses: list[Pulse]) -> dict[str, object]:
+    if 2 * sum(pulse.width for pulse in pulses) > SAMPLES or 2 * len(pulses) > WAVEFORMS:
+        message = f"the pulses of qubit {qubit} do not fit a sequencer's {SAMPLES:,} samples in {WAVEFORMS:,} waveforms"
+        raise job.refusal(message, f"use a `pulse` of at most {SAMPLES // 2 // len(pulses):,} ns", "pulse")
+    found: dict[str, object] = {}
+    for pulse in pulses:
+        samples = job.waveform(qubit, pulse, Fraction(1))
+        if (peak := max(map(abs, samples))) > 1 + 1e-12:
+            raise job.refusal(
+                f"the pulses of qubit {qubit} peak at {peak:.3g} of full scale",
+                "lower `amplitude` or DRAG's beta",
+                "amplitude",
+            )
+        for path, data in (("i", [s.real for s in samples]), ("q", [s.imag for s in samples])):
+            name = f"phase{job.phase(pulse)}_{pulse.width}ns_{path}"
+            found[name] = {"data": [round(value, 9) + 0.0 for value in data], "index": len(found)}
+    return found
+
+
+class _Program:
+    """Each `play` lasts until the next pulse, so gaps below the shortest wait need no instruction of their own.
+
+    The loop runs from the cycle's first pulse to the next cycle's; the last cycle stands after it and ends on time.
+    """
+
+    def __init__(self, job: Job, sections: list[Part], track: Track) -> None:
+        self.job, self.shapes, self.lines = job, dict[tuple[int, Fraction], Pulse](), list[tuple[str, str]]()
+        events, origin = list[tuple[Fraction, Pulse | None]](), Fraction(0)
+        for part in sections:
+            origin += (part.repeat - 1) * part.duration * (not track.pulses)
+            events += [(origin + pulse.start, pulse) for pulse in getattr(track, part.field)]
+            origin += part.duration
+        events.append((origin, None))
+        self._add("wait_sync 4", "set_awg_gain 32767,32767", "reset_ph")
+        # Every sequencer starts the sequence 4 ns after this update.
+        self._hold("upd_param ", int(events[0][0]) + SHORTEST)
+        self._play(events[: len(track.enter) + 1])
+        if track.pulses and job.schedule.repeat > 1:
+            self._loop(events[len(track.enter) :][: len(track.pulses)], job.schedule.repeat - 1)
+        self._play(events[len(track.enter) :])
+        self._add("stop")
+        if len(self.lines) > INSTRUCTIONS:
+            message = f"a qubit's program has {len(self.lines):,} instructions, and a sequencer holds {INSTRUCTIONS:,}"
+            raise job.refusal(message, "ask for a shorter cycle", "recipe")
+        self.text = render("q1asm.j2", job, instructions=self.lines)
+
+    def _add(self, *instructions: str, label: str = "") -> None:
+        self.lines += [(label * (index == 0), instruction) for index, instruction in enumerate(instructions)]
+
+    def _play(self, events: list[tuple[Fraction, Pulse | None]]) -> None:
+        for (start, pulse), (following, _) in itertools.pairwise(events):
+            assert pulse
+            self.shapes.setdefault(key := (self.job.phase(pulse), pulse.width), pulse)
+            index = 2 * list(self.shapes).index(key)
+            self._hold(f"play {index},{index + 1},", int(following - start))
+
+    def _loop(self, events: list[tuple[Fraction, Pulse | None]], count: int) -> None:
+        # A register cannot be read right after it is written; the loop's body comes between.
+        self._add(f"move {count},R0")
+        first, duration = len(self.lines), self.job.schedule.duration
+        self._play([*events, (events[0][0] + duration, None)])
+        if duration < (needed := _INSTRUCTION_NS * (len(self.lines) - first) + _LOOP_NS):
+            message = f"a sequencer needs {needed} ns to issue this loop, and the cycle lasts {nanoseconds(duration)}"
+            raise self.job.refusal(message, "lengthen `slot`", "slot")
+        self.lines[first] = ("cycle", self.lines[first][1])
+        self._add("loop R0,@cycle")
+
+    def _hold(self, instruction: str, time: int) -> None:
+        """An instruction that lasts this long, with waits after it where it cannot."""
+        pieces = 0 if time <= LONGEST else (time - SHORTEST) // _PIECE
+        if pieces >= _REGISTER:
+            raise self.job.refusal("a wait is too long for a sequencer's registers", "shorten `slot`", "slot")
+        self._add(f"{instruction}{_PIECE if pieces else time}")
+        if pieces > 4:
+            label = f"hold{len(self.lines)}"
+            self._add(f"move {pieces - 1},R1")
+            self._add(f"wait {_PIECE}", f"loop R1,@{label}", label=label)
+        elif pieces:
+            self._add(*[f"wait {_PIECE}"] * (pieces - 1))
+        self._add(*[f"wait {time - pieces * _PIECE}"] * bool(pieces))
+
+
+Q1ASM = Backend(_emit, (".q1asm",), folder=True)

@@ -1,0 +1,1 @@
+"""The simulator: plays compiled schedules on a model of the device."""

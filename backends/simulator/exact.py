@@ -1,0 +1,92 @@
+"""Exact propagators. In the Hamiltonian's eigenbasis a wait is a diagonal, so one diagonalization serves a whole draw."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...ir.arrays import Array, stack
+from . import operators
+from .model import Draw, Model, Point, Segment
+
+_CACHE_BYTES = 2**28
+
+Beat = tuple[Segment, float]
+"""Pulses, and the wait after them."""
+
+
+class Exact:
+    def __init__(self, model: Model, draw: Draw) -> None:
+        self.model, self.draw = model, draw
+        self.energies, self.basis = np.linalg.eigh(operators.matrix(model.strings, draw.strengths, model.qubits))
+        self.inverse = self.basis.conj().T.copy()
+        room = max(2, _CACHE_BYTES // self.basis.nbytes // 3)
+        self._pulses, self._product = lru_cache(room)(self._turn), lru_cache(min(room, 64))(self._multiply)
+        self._target = lru_cache(2)(self._diagonalized)
+
+    def fidelity(self, point: Point) -> tuple[float, float]:
+        """And its error, which is none."""
+        opening, beats = _beats(point.cycle)
+        if beats:
+            # The cycle's opening wait joins its closing one, so that equal slots are equal factors.
+            looped = (*beats[:-1], (beats[-1][0], beats[-1][1] + opening))
+            total = np.linalg.matrix_power(self._product(looped), point.repeat)
+            total = self._wait(-opening)[:, None] * total * self._wait(opening)
+        else:
+            total = np.diag(self._wait(opening * point.repeat))
+        if point.enter or point.leave:
+            total = self._once(point.leave) @ total @ self._once(point.enter)
+        return float(abs(self._overlap(total, point) / len(total)) ** 2), 0.0
+
+    def close(self) -> None:
+        """The caches refer back to this object, so they must go for its memory to be freed at once."""
+        del self._pulses, self._product, self._target
+
+    def _wait(self, time: float) -> Array:
+        return np.asarray(np.exp(-1j * self.energies * time))
+
+    def _once(self, segments: tuple[Segment, ...]) -> Array:
+        opening, beats = _beats(segments)
+        return np.asarray(self._product(beats) * self._wait(opening) if beats else np.diag(self._wait(opening)))
+
+    def _multiply(self, beats: tuple[Beat, ...]) -> Array:
+        """By halves, which recur in a Gray code."""
+        if len(beats) == 1:
+            return np.asarray(self._wait(beats[0][1])[:, None] * self._pulses(beats[0][0]))
+        return np.asarray(self._product(beats[len(beats) // 2 :]) @ self._product(beats[: len(beats) // 2]))
+
+    def _turn(self, segment: Segment) -> Array:
+        qubits = self.model.qubits
+        if segment.time:
+            strings, rates = self.draw.drive(segment)
+            driven = operators.matrix(stack(self.model.strings, strings), np.append(self.draw.strengths, rates), qubits)
+            energies, vectors = np.linalg.eigh(driven)
+            vectors = self.inverse @ vectors
+            return np.asarray(vectors * np.exp(-1j * energies * segment.time) @ vectors.conj().T)
+        turned = self.basis
+        for group, factor in operators.layer(segment.turns, self.draw, qubits, 4):
+            turned = operators.apply(factor, group, turned)
+        return np.asarray(self.inverse @ turned)
+
+    def _overlap(self, total: Array, point: Point) -> complex:
+        if not point.targets.any():
+            return complex(np.trace(total))
+        energies, vectors = self._target(point.targets.tobytes())
+        return complex(np.exp(1j * energies * point.time) @ (vectors.conj() * (total @ vectors)).sum(axis=0))
+
+    def _diagonalized(self, factors: bytes) -> tuple[Array, Array]:
+        strengths = self.draw.strengths * np.frombuffer(factors)
+        energies, vectors = np.linalg.eigh(operators.matrix(self.model.strings, strengths, self.model.qubits))
+        return energies, self.inverse @ vectors
+
+
+def _beats(segments: tuple[Segment, ...]) -> tuple[float, tuple[Beat, ...]]:
+    """The wait before the first pulses, and the beats."""
+    opening, beats = 0.0, list[Beat]()
+    for segment in segments:
+        if segment.turns:
+            beats.append((segment, 0.0))
+        elif beats:
+            beats[-1] = (beats[-1][0], beats[-1][1] + segment.time)
+        else:
+            opening += segment.time
+    return opening, tuple(beats)

@@ -1,0 +1,82 @@
+"""The Python interface."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+from . import pipeline
+from .backends import Job, registry
+from .ir import limits
+from .ir.diagnostics import Error, Source
+from .ir.effort import Effort
+from .ir.schedule import Schedule
+from .language import files
+from .language.program import load
+from .report import effective, summary
+
+
+class Result:
+    """A compiled recipe that the verifier has passed."""
+
+    def __init__(self, compiled: pipeline.Compilation) -> None:
+        self._compiled = compiled
+
+    @property
+    def schedule(self) -> Schedule:
+        """The pulses, with the fields of the pulse table. Times are exact fractions of a nanosecond."""
+        return self._compiled.schedule
+
+    @cached_property
+    def report(self) -> str:
+        """What `ddlang compile` prints."""
+        return summary.report(self._compiled)
+
+    @cached_property
+    def effective(self) -> dict[str, dict[str, float]]:
+        """For each term, the strings that stay, in units of its strength: {"exchange": {"XX on 0-1": -1.0}}."""
+        return effective.effective(self._compiled.problem, self._compiled.verdict)
+
+    def emit(self, format: str) -> str | dict[str, str]:
+        """The text in this format; a format of several files gives their texts by name."""
+        return registry.find(format).emit(Job(self.schedule, self._compiled.problem))
+
+    def __repr__(self) -> str:
+        return self.report
+
+    def _repr_svg_(self) -> str | None:
+        """In a notebook the result draws itself, or shows its report where matplotlib is missing."""
+        from .backends import figures, plot
+
+        try:
+            return figures.render(plot.draw(self.schedule, self._compiled.problem.device), "svg").decode()
+        except Error:
+            return None
+
+
+def source_of(path_or_text: str | os.PathLike[str]) -> Source:
+    """A string with a brace or a line end is a spec's text; anything else is a path."""
+    if isinstance(path_or_text, str) and ("{" in path_or_text or "\n" in path_or_text):
+        return files.from_text("<text>", path_or_text)
+    return files.read(Path(path_or_text), limits.SPEC_BYTES)
+
+
+def compile(
+    path_or_text: str | os.PathLike[str],
+    recipe: str | None = None,
+    *,
+    constants: Mapping[str, str | float] | None = None,
+    effort: int = 1,
+) -> Result:
+    """Find a sequence for a recipe, and verify it. Raises `ddlang.Error` with every mistake in the spec.
+
+    `constants` overrides `let`, as in {"J": "3 MHz"}. A larger `effort` searches that many times longer.
+    """
+    if not isinstance(effort, int) or effort < 1:
+        raise ValueError(f"effort is a whole number, 1 or above, not {effort!r}")
+    program = load(source_of(path_or_text), {name: str(value) for name, value in (constants or {}).items()})
+    problem = program.problem(recipe)
+    for warning in program.warnings[problem.recipe.name]:
+        warnings.warn(str(warning), stacklevel=2)
+    return Result(pipeline.build(problem, Effort(effort)))

@@ -1,0 +1,49 @@
+"""Colorings that respect the goals.
+
+The quotient of a strong coloring can merge a string to keep with one to cancel, as two colors do on Kitaev's
+honeycomb. So there is a ladder of finer colorings, and the caller takes the first on which its goals can be met.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..ir import pauli
+from ..ir.arrays import Array, classify, distinct, first_seen, stack
+from . import hypergraph, strong
+
+_MOST_PAIRS = 5_000_000
+
+
+def ladder(plain: Array, graph: hypergraph.Neighbors, strings: Array, goals: Array) -> Iterator[Array]:
+    """From the strong coloring `plain` to one color for each qubit. Goal 0 is the common one, suppression."""
+    special = strings[goals != 0]
+    yield plain
+    yield _split(plain, special, goals[goals != 0])
+    if (wide := _widened(graph, special)) is not None:
+        yield wide
+        yield _split(wide, special, goals[goals != 0])
+    yield np.arange(len(graph))
+
+
+def _split(colors: Array, strings: Array, goals: Array) -> Array:
+    """Qubits keep a common color only if they lie in the same strings of the quotient, with the same goals."""
+    kinds, kind = classify(np.column_stack([pauli.relabel(strings, colors), goals]))
+    marks = np.random.default_rng(0).integers(2**40, size=len(kinds))
+    signature = np.zeros(len(colors), dtype=np.int64)
+    rows, columns = np.nonzero(strings)
+    np.add.at(signature, strings[rows, columns] >> 2, marks[kind[rows]])
+    return first_seen(np.column_stack([colors, signature]))[1]
+
+
+def _widened(graph: hypergraph.Neighbors, special: Array) -> Array | None:
+    """A coloring in which a qubit's partner in a special string also differs from all its other neighbors."""
+    partners = hypergraph.pairs(special)
+    degrees = np.array(list(map(len, graph)))
+    if not len(partners) or degrees[partners].sum() > _MOST_PAIRS:
+        return None
+    near = ((a, b) for a, others in enumerate(graph) for b in others if a < b)
+    far = ((a, c) for pair in partners.tolist() for a, b in (pair, pair[::-1]) for c in graph[b] if c != a)
+    edges = distinct(np.sort(stack(np.array(list(itertools.chain(near, far))))))
+    return strong.color(hypergraph.neighbors(len(graph), edges))

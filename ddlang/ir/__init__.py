@@ -1,0 +1,1 @@
+"""The values that pass from stage to stage. This package imports nothing else of ddlang."""

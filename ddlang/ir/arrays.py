@@ -1,0 +1,59 @@
+"""Integer matrices as sets of rows: how millions of sites and strings are handled without a Python loop."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def row_keys(rows: Array) -> Array:
+    """One integer for each row of non-negative integers; the keys compare as the rows do."""
+    keys, span = np.zeros(len(rows), dtype=np.int64), 1
+    for column in rows.T:
+        base = int(column.max(initial=0)) + 1
+        if span * base >= 2**62:
+            keys, span = np.unique(keys, return_inverse=True)[1], len(rows)
+        if span * base >= 2**62:
+            column, base = np.unique(column, return_inverse=True)[1], len(rows)
+        keys, span = keys * base + column, span * base
+    return keys
+
+
+def classify(rows: Array) -> tuple[Array, Array]:
+    """The distinct rows in ascending order, and each row's place among them."""
+    _, first, place = np.unique(row_keys(rows), return_index=True, return_inverse=True)
+    return rows[first], place
+
+
+def distinct(rows: Array) -> Array:
+    return classify(rows)[0]
+
+
+def first_seen(rows: Array) -> tuple[Array, Array]:
+    """The index of each distinct row's first appearance, ascending, and each row's place among those."""
+    _, first, place = np.unique(row_keys(rows), return_index=True, return_inverse=True)
+    return np.sort(first), np.argsort(np.argsort(first))[place]
+
+
+def find(rows: Array, among: Array) -> Array:
+    """The index in `among` of each row, or -1."""
+    _, place = classify(stack(among, rows))
+    index = np.full(len(place), -1)
+    index[place[: len(among)]] = np.arange(len(among))
+    return index[place[len(among) :]]
+
+
+def stack(*parts: Array) -> Array:
+    """Rows of any widths in one matrix, padded on the left with zeros."""
+    width = max((part.shape[1] for part in parts), default=1)
+    padded = [np.pad(part, ((0, 0), (width - part.shape[1], 0))) for part in parts]
+    return np.concatenate([np.zeros((0, width), dtype=np.int64), *padded])
+
+
+def grouped(keys: Array, values: Array, count: int) -> list[list[int]]:
+    """For each key below `count`, the values that stand beside it."""
+    flat = values[np.argsort(keys, kind="stable")].tolist()
+    ends = np.cumsum(np.bincount(keys, minlength=count)).tolist()
+    return [flat[start:end] for start, end in zip([0, *ends], ends, strict=False)]

@@ -1,0 +1,62 @@
+"""A problem as the search for a group sees it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import pauli
+from .arrays import Array, distinct, stack
+from .code import Code
+from .problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """Strings to cancel and to keep, on nodes that stand for `sizes` qubits each.
+
+    A device with two axes `lacks` a letter, which no generator may hold.
+    """
+
+    sizes: Array
+    cancel: Array
+    keep: Array
+    lacks: int = 0
+
+    @classmethod
+    def of_hardware(cls, problem: Problem) -> "Constraints":
+        """An undriven qubit keeps X and Z, and a device with one axis keeps that axis on every qubit."""
+        device = problem.device
+        axes, qubits = pauli.letters(device.axes), np.arange(len(device))
+        keep = stack(pauli.single(device.undriven, [pauli.X, pauli.Z]), pauli.single(qubits, axes * (len(axes) == 1)))
+        return cls(np.ones_like(qubits), stack(), keep, axes[0] ^ axes[1] if len(axes) == 2 else 0)
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Constraints":
+        strings, kept = problem.hamiltonian.strings, problem.having("preserve", "at_least", "rescale")
+        return cls.of_hardware(problem).adding(strings[problem.having("suppress")], strings[kept])
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def strings(self) -> Array:
+        return stack(self.cancel, self.keep)
+
+    def adding(self, cancel: Array, keep: Array) -> "Constraints":
+        return replace(self, cancel=stack(self.cancel, cancel), keep=stack(self.keep, keep))
+
+    def met_by(self, code: Code) -> bool:
+        """Whether the group does the job, whatever its generators."""
+        return bool(code.syndromes(self.cancel).all() and not code.syndromes(self.keep).any())
+
+    def quotient(self, colors: Array) -> "Constraints":
+        """One node for each color, and each string once."""
+        cancel, keep = (distinct(pauli.relabel(rows, colors)) for rows in (self.cancel, self.keep))
+        return Constraints(np.bincount(colors, self.sizes).astype(np.int64), cancel, keep, self.lacks)
+
+    def patch(self, nodes: Array) -> "Constraints":
+        """Only the strings that lie inside these nodes, which are renumbered in the order given."""
+        names = np.full(len(self), -1)
+        names[nodes] = np.arange(len(nodes))
+        cancel, keep = (pauli.relabel(rows[pauli.inside(rows, names >= 0)], names) for rows in (self.cancel, self.keep))
+        return Constraints(self.sizes[nodes], cancel, keep, self.lacks)

@@ -1,0 +1,66 @@
+"""What synthesis hands to scheduling, with the findings that the report tells."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .arrays import Array
+from .code import Code
+
+
+@dataclass(frozen=True, eq=False)
+class PaperRoute:
+    """The paper's answer: each qubit's color, the family, its number of generators, and the code after tailoring."""
+
+    colors: Array
+    family: str
+    untailored: int
+    code: Code
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """No group with fewer than 2^size elements meets the goals on these qubits alone, whatever the others do.
+
+    `count` is the number of strings there that need distinct syndromes, or 0 if the proof is an exhaustive search.
+    """
+
+    size: int
+    qubits: Array
+    count: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A code with a column for each qubit, how it was found, and what is known of shorter ones."""
+
+    code: Code
+    method: str
+    bound: Bound
+    paper: PaperRoute | None
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """From each frame of the coset `frame` · group, `count` slots that hold this pulse (letters, by qubit).
+
+    Only bounded control cares which pulses are played. Under bang-bang control `pulse` is the identity, so a move
+    is time spent in the coset.
+    """
+
+    frame: Array
+    pulse: Array
+    count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`ceiling` is a scale that is proved not to be exceeded."""
+
+    group: Group
+    moves: tuple[Move, ...]
+    scale: Fraction = Fraction(1)
+    ceiling: float = 1.0
+
+    @property
+    def cosets(self) -> int:
+        return len({move.frame.tobytes() for move in self.moves})

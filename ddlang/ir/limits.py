@@ -1,0 +1,41 @@
+"""Every size limit. Each is checked before the thing that it limits is built."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .diagnostics import Span, error
+
+
+@dataclass(frozen=True)
+class Limit:
+    what: str
+    most: int
+
+    def check(self, count: float | Fraction, span: Span | None, help: str | None = None) -> None:
+        if count > self.most:
+            shown = f"{int(count):,}" if count < 10**15 else "more than 10^15"
+            raise error("too-large", f"too many {self.what}: {shown}, where the limit is {self.most:,}", span, help)
+
+
+SPEC_BYTES = Limit("bytes in a spec", 1_000_000)
+DATA_BYTES = Limit("bytes in a data file", 200_000_000)
+NESTING = Limit("levels of brackets or of definitions", 30)
+IMPORT_DEPTH = Limit("levels of imports", 20)
+DIGITS = Limit("digits in a number", 200)
+QUBITS = Limit("qubits", 2_000_000)
+QUBIT_NUMBER = Limit("digits in a qubit's number", 9)
+SITES = Limit("sites in a set", 10_000_000)
+WEIGHT = Limit("qubits in a site", 16)
+SMEARED_WEIGHT = Limit("qubits in a site under bounded control", 6)
+OPERATORS = Limit("words in an operator, or operators under one name", 5_000)
+STRINGS = Limit("Pauli strings", 20_000_000)
+LETTERS = Limit("letters in the Hamiltonian (strings times the largest site)", 100_000_000)
+SLOTS = Limit("slots in a cycle", 65_536)
+PULSES = Limit("slots times qubits", 600_000_000)
+REPEATS = Limit("repeats", 1_000_000_000)
+UNROLLED = Limit("instructions in a format without loops", 20_000_000)
+SAMPLES = Limit("samples in a pulse", 1_000_000)
+SIMULATED_QUBITS = Limit("qubits to simulate", 24)
+SIMULATED_WEIGHT = Limit("qubits in a site to simulate", 10)
+SWEEP = Limit("points in a sweep", 1_000)
+REALIZATIONS = Limit("realizations", 10_000_000)

@@ -1,0 +1,63 @@
+"""Pauli strings, up to phase.
+
+A *letter* is an index into "IXZY", so that the product of two letters is their XOR. A *leg* is one letter on one
+qubit, `4 * qubit + letter`. A *string* is a row of ascending legs, padded on the left with zeros.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .arrays import Array
+
+LETTERS = "IXZY"
+X, Z, Y = 1, 2, 3
+
+
+def letters(word: str) -> list[int]:
+    return [LETTERS.index(letter) for letter in word]
+
+
+def word(row: Iterable[int]) -> str:
+    return "".join(LETTERS[letter] for letter in row)
+
+
+def anticommute(a: Array | int, b: Array | int) -> Array:
+    """Letter by letter."""
+    return np.asarray((a != 0) & (b != 0) & (a != b))
+
+
+def strings(qubits: Array, words: Array) -> Array:
+    """The strings with these letters on these qubits; the two arrays broadcast, and their last axis is the site."""
+    legs = np.where(words != 0, 4 * qubits + words, 0)
+    return np.sort(legs.reshape(-1, legs.shape[-1]), axis=1)
+
+
+def single(qubits: Array, word_letters: Sequence[int]) -> Array:
+    """Each of these letters on each of these qubits, as strings of weight one."""
+    return strings(qubits[:, None, None], np.array(word_letters, dtype=np.int64)[:, None])
+
+
+def relabel(rows: Array, names: Array) -> Array:
+    """The same strings with qubit q renamed `names[q]`."""
+    return strings(names[rows >> 2], rows & 3)
+
+
+def weight(rows: Array) -> Array:
+    return np.asarray(np.count_nonzero(rows, axis=1))
+
+
+def support(rows: Array) -> Array:
+    """The qubits that any of the strings act on, ascending."""
+    return np.flatnonzero(np.bincount(rows[rows != 0] >> 2))
+
+
+def inside(rows: Array, chosen: Array) -> Array:
+    """Which strings act on no qubit outside the mask `chosen`."""
+    return np.asarray((chosen[rows >> 2] | (rows == 0)).all(axis=1))
+
+
+def describe(string: Iterable[int], numbers: Array) -> str:
+    """A string as users write it, such as "ZZ on 0-2"."""
+    legs = [leg for leg in string if leg]
+    return f"{word(leg & 3 for leg in legs)} on {'-'.join(str(numbers[leg >> 2]) for leg in legs)}"

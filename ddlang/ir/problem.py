@@ -1,0 +1,159 @@
+"""What the user asks for: a Program is a whole spec, and a Problem is one of its recipes, ready to solve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from . import pauli
+from .arrays import Array
+from .device import Device
+from .diagnostics import Diagnostic, Span, error, listing, suggest
+from .hamiltonian import Distribution, Hamiltonian
+from .schedule import Schedule
+from .units import Quantity, ratio
+
+GoalKind = Literal["suppress", "preserve", "at_least", "rescale", "ignore"]
+FAMILIES = (
+    "punctured_reed_muller",
+    "reed_muller",
+    "eulerian_reed_muller",
+    "modified_projective",
+    "spread",
+    "doubled_cap",
+    "cap",
+    "bch",
+    "multiplicative",
+    "set_cover",
+)
+"""The names that `code` takes."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`factor` is the share that stays (for `at_least`, the least; for `rescale`, before the common scale)."""
+
+    kind: GoalKind
+    factor: Fraction = Fraction(0)
+    span: Span | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        wording = {
+            "at_least": f"preserve at least {float(self.factor):g}",
+            "rescale": f"rescale by {ratio(self.factor)}",
+        }
+        return wording.get(self.kind, self.kind)
+
+
+@dataclass(frozen=True)
+class NamedSequence:
+    """A `sequence` block: signed words that are either layers of pulses or generators of a group."""
+
+    name: str
+    kind: Literal["pulses", "generators"]
+    words: tuple[str, ...]
+    signs: tuple[int, ...]
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    name: str
+    bounded: bool = False
+    robust: frozenset[str] = frozenset()
+    order: int = 1
+    slot: Fraction | None = None
+    duration: Fraction | None = None
+    repeat: int | None = None
+    code: str | None = None
+    colors: Array | None = None
+    use: NamedSequence | Schedule | None = None
+    spans: Mapping[str, Span] = field(default_factory=dict)
+
+    def where(self, keyword: str) -> Span | None:
+        """The statement with this keyword, or else the recipe's head."""
+        return self.spans.get(keyword, self.spans.get("recipe"))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Row i of the Hamiltonian's strings has the goal `goals[goal_of[i]]`."""
+
+    device: Device
+    hamiltonian: Hamiltonian
+    recipe: Recipe
+    goals: tuple[Goal, ...]
+    goal_of: Array
+
+    def having(self, *kinds: GoalKind) -> Array:
+        """Which strings have a goal of these kinds."""
+        return np.asarray(np.array([goal.kind in kinds for goal in self.goals])[self.goal_of])
+
+    def goal(self, row: int) -> Goal:
+        return self.goals[int(self.goal_of[row])]
+
+    def describe(self, row: int) -> str:
+        return pauli.describe(self.hamiltonian.strings[row], self.device.qubits)
+
+    def targets(self, scale: float) -> Array:
+        """The factor that each string has in the target Hamiltonian; NaN where it is ignored."""
+        wanted = {"suppress": 0.0, "preserve": 1.0, "at_least": 1.0, "ignore": np.nan}
+        return np.asarray(np.array([wanted.get(g.kind, scale * float(g.factor)) for g in self.goals])[self.goal_of])
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`name` is "slot" or a constant; `unit` is how the user wrote the first value, and `size` that unit's value."""
+
+    name: str
+    values: tuple[Quantity, ...]
+    unit: str
+    size: Fraction
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Pulse errors are in radians."""
+
+    name: str
+    recipes: tuple[str, ...]
+    sweep: Sweep | None = None
+    slots: int | None = None
+    over_rotation: Distribution | None = None
+    axis_error: Distribution | None = None
+    realizations: int = 1
+    seed: int = 0
+    patch: Array | None = None
+    spans: Mapping[str, Span] = field(default_factory=dict)
+
+    def where(self, keyword: str) -> Span | None:
+        return self.spans.get(keyword, self.spans.get("simulation"))
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    device: Device
+    hamiltonian: Hamiltonian
+    problems: Mapping[str, Problem]
+    simulations: Mapping[str, Simulation]
+    warnings: Mapping[str, tuple[Diagnostic, ...]]
+    span: Span
+
+    def problem(self, name: str | None) -> Problem:
+        return self.problems[self._choose("recipe", list(self.problems), name)]
+
+    def simulation(self, name: str | None) -> Simulation:
+        return self.simulations[self._choose("simulation", list(self.simulations), name)]
+
+    def _choose(self, what: str, names: list[str], name: str | None) -> str:
+        if not names:
+            body = "suppress rest" if what == "recipe" else "realizations 100"
+            raise error("missing", f"the spec has no {what}", self.span, f"add `{what} main {{ {body} }}`")
+        if name is None and len(names) > 1:
+            message = f"the spec has several {what}s: {listing(names)}"
+            raise error("ambiguous", message, self.span, f"choose one, as in `--{what} {names[0]}`")
+        if name is not None and name not in names:
+            raise error("unknown-name", f"there is no {what} `{name}`", self.span, suggest(name, names))
+        return name or names[0]

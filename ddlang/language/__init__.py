@@ -1,0 +1,1 @@
+"""From text to a Program: parsing, formatting, names, layouts and device files."""

@@ -1,0 +1,159 @@
+"""The `device` block."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+
+from ..ir import limits
+from ..ir.arrays import Array, distinct, find, stack
+from ..ir.device import Device
+from ..ir.diagnostics import Error, Mistakes, error, listing
+from ..ir.units import nanoseconds
+from . import device_files
+from .calibration import calibrate
+from .device_files import DeviceFile
+from .layouts import LAYOUTS, Graph
+from .sites import SiteSets, indices, written
+from .strengths import Table
+from .syntax import Node, settings
+from .values import Values, arguments
+
+T = TypeVar("T")
+
+
+def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device | None, SiteSets, Table]:
+    """The device (None if its graph has a mistake), its sets of sites, and the ZZ that its files measured."""
+    given = settings(block.all("layout", "pulse", "clock", "axes"), mistakes)
+    loaded, graph, before = list[DeviceFile](), None, mistakes.count
+    for statement in block.all("load"):
+        with mistakes.caught():
+            loaded.append(device_files.load(statement[0]))
+    unread = mistakes.count > before or bool(values.definitions.lost & {"load", "clock"})
+    values.tick = lambda: _clock(given.get("clock"), loaded, values, unread)
+    for statement in block.all("sites"):
+        values.definitions.define(statement)
+    with mistakes.caught():
+        parts = [file.graph for file in loaded] + ([_layout(given["layout"][0], values)] if "layout" in given else [])
+        if mistakes.count == before:
+            graph = _graph(block, parts, values)
+    sites = SiteSets(graph, values)
+    for statement in block.all("sites"):
+        with mistakes.caught():
+            sites.evaluate(statement[0])
+
+    spans = {"device": block.head} | {statement.kind: statement.span for statement in block.children}
+    shown = graph or Graph(np.zeros(0, dtype=np.int64), stack())
+    device = Device(shown.qubits, np.searchsorted(shown.qubits, shown.edges), positions=shown.positions, spans=spans)
+    with mistakes.caught():
+        align = given["clock"].optional(1) if "clock" in given else None
+        steps = values.whole(align) if align else _first([file.align for file in loaded]) or 1
+        device = replace(device, clock=values.tick(), align=steps)
+    with mistakes.caught():
+        device = replace(device, pulse=_pulse(given.get("pulse"), loaded, values, block))
+    with mistakes.caught():
+        axes = _axes(given["axes"]) if "axes" in given else _first([file.axes for file in loaded])
+        device = replace(device, axes=axes or "XYZ")
+    for statement in block.all("undriven"):
+        with mistakes.caught():
+            device = replace(device, undriven=np.union1d(device.undriven, sites.qubits(statement[0])))
+    device = calibrate(device, block, sites, mistakes)
+    return device if graph else None, sites, {pair: zz for file in loaded for pair, zz in file.zz.items()}
+
+
+def _first(options: list[T | None]) -> T | None:
+    return next((option for option in options if option is not None), None)
+
+
+def _clock(statement: Node | None, loaded: list[DeviceFile], values: Values, unread: bool) -> Fraction | None:
+    clock = values.positive(statement[0], "time") if statement else _first([file.clock for file in loaded])
+    if clock is None and unread:
+        raise Error()
+    return clock
+
+
+def _pulse(statement: Node | None, loaded: list[DeviceFile], values: Values, block: Node) -> Fraction | None:
+    if statement:
+        return values.quantity(statement[0], "time") and values.positive(statement[0], "time")
+    lengths = sorted({length for file in loaded for length in file.pulses})
+    if len(lengths) > 1:
+        message = f"the qubits' X gates differ in length: {listing(map(nanoseconds, lengths))}"
+        raise error("ambiguous", message, block.all("load")[-1].span, "state the one that is played, with `pulse`")
+    return lengths[0] if lengths else None
+
+
+def _axes(statement: Node) -> str:
+    for word in statement.children:
+        if word.text not in ("X", "Y", "Z"):
+            raise error("bad-value", f"`{word.text}` is not an axis", word.span, "list the axes, as in `axes X, Y`")
+    return "".join(sorted({word.text for word in statement.children}))
+
+
+def _layout(call: Node, values: Values) -> Graph:
+    if call[0].text not in LAYOUTS:
+        raise values.definitions.unknown(call[0], "layout", list(LAYOUTS))
+    layout = LAYOUTS[call[0].text]
+    sizes = [values.whole(argument) for argument in arguments(call, *layout.parameters)]
+    qubits, edges = layout.size(*sizes)
+    limits.QUBITS.check(qubits, call.span)
+    limits.SITES.check(edges, call.span)
+    return layout.build(*sizes)
+
+
+def _items(block: Node, keyword: str, sizes: tuple[int, ...], example: str) -> list[tuple[Node, Array]]:
+    found, count = [], 0
+    for item in (item for statement in block.all(keyword) for item in statement[0].children):
+        rows = written(item)
+        if rows.shape[1] not in sizes:
+            raise error("word-size", f"`{item.text}` cannot stand in `{keyword}`", item.span, f"write `{example}`")
+        limits.SITES.check(count := count + len(rows), item.span)
+        found.append((item, rows))
+    return found
+
+
+def _graph(block: Node, parts: list[Graph], values: Values) -> Graph:
+    """All sources add up. Edges by hand bring their own qubits only where nothing else declares any."""
+    if values.definitions.lost & {"layout", "load", "qubits", "edges"} and not parts:
+        raise Error()
+    declared = [rows for _, rows in _items(block, "qubits", (1,), "qubits 0..6, 9")] + [part.qubits for part in parts]
+    by_hand = _items(block, "edges", (2,), "edges 0-1, 1-2")
+    numbers = np.concatenate(declared or [stack(*(rows for _, rows in by_hand))], axis=None)
+    qubits = distinct(numbers[:, None])[:, 0]
+    limits.QUBITS.check(len(qubits), block.head)
+    if not len(qubits):
+        raise error("empty-device", "the device has no qubits", block.head, "add `layout`, `load` or `edges`")
+    mistakes = Mistakes()
+    for item, rows in by_hand:
+        with mistakes.caught():
+            indices(rows, qubits, item)
+    mistakes.check()
+    edges = stack(np.zeros((0, 2), dtype=np.int64), *(rows for _, rows in by_hand), *(part.edges for part in parts))
+    positions = _first([part.positions for part in parts if len(part.qubits) == len(qubits)])
+    bonds = {name: rows for part in parts for name, rows in part.bonds.items()}
+    return _without(Graph(qubits, distinct(np.sort(edges)), bonds, positions), block)
+
+
+def _without(graph: Graph, block: Node) -> Graph:
+    items = _items(block, "without", (1, 2), "without 3, 7-8")
+    if not items:
+        return graph
+    alive, couplers = np.ones(len(graph.qubits), dtype=bool), {}
+    for item, rows in items:
+        places = indices(rows, graph.qubits, item)
+        if rows.shape[1] == 1:
+            alive[places] = False
+        else:
+            couplers[item] = np.sort(rows)
+    cut = stack(graph.edges[:0], *couplers.values())
+    for item, place in zip(couplers, find(cut, graph.edges), strict=True):
+        if place < 0:
+            raise error("unknown-qubit", f"the device has no coupler {item.text}", item.span)
+    if not alive.any():
+        raise error("empty-device", "`without` leaves the device no qubits", block.all("without")[-1].span)
+
+    def left(edges: Array) -> Array:
+        return np.asarray(edges[alive[np.searchsorted(graph.qubits, edges)].all(axis=1) & (find(edges, cut) < 0)])
+
+    positions = None if graph.positions is None else graph.positions[alive]
+    return Graph(graph.qubits[alive], left(graph.edges), {k: left(v) for k, v in graph.bonds.items()}, positions)

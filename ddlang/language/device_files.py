@@ -1,0 +1,103 @@
+"""`load`: lists of pairs, and IBM's backend configurations and properties."""
+
+import math
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..ir import limits
+from ..ir.diagnostics import Source, Span, error, listing
+from ..ir.units import UNITS, exact
+from . import files, spreadsheets
+from .layouts import Graph
+from .syntax import Node
+
+
+@dataclass(frozen=True)
+class DeviceFile:
+    """`pulses` holds the distinct lengths of X, and `zz` the strength of ZZ in rad/ns by pair of qubits."""
+
+    graph: Graph
+    clock: Fraction | None = None
+    align: int | None = None
+    axes: str | None = None
+    pulses: frozenset[Fraction] = frozenset()
+    zz: dict[tuple[int, ...], float] = field(default_factory=dict)
+
+
+def load(name: Node) -> DeviceFile:
+    path = files.beside(name.span, name.string)
+    source = files.read(path, limits.DATA_BYTES, name.span)
+    if path.suffix.lower() != ".json" and not source.text.lstrip().startswith(("[", "{")):
+        rows = spreadsheets.read(source, "qubit,qubit").rows
+        for row in rows:
+            if len(set(row.qubits(2))) < 2:
+                raise error("repeated-qubit", "this row couples a qubit to itself", row.span)
+        return DeviceFile(_graph([list(row.qubits(2)) for row in rows], 0, source, name.span))
+    document = files.parse_json(source)
+    try:
+        if isinstance(document, list):
+            return DeviceFile(_graph(document, 0, source, name.span))
+        if "coupling_map" in document:
+            return _configuration(document, source, name.span)
+        return _properties(document, source, name.span)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+        message = f"`{source.name}` is not a list of pairs, nor an IBM backend's configuration or properties"
+        raise error("bad-file", message, name.span, "a coupling map looks like [[0, 1], [1, 2]]") from None
+
+
+def _graph(pairs: list[Any], count: int, source: Source, span: Span) -> Graph:
+    limits.QUBITS.check(count, span)
+    largest = 10**limits.QUBIT_NUMBER.most
+    for index, pair in enumerate(pairs):
+        numbers = isinstance(pair, list) and all(type(q) is int and 0 <= q < largest for q in pair)
+        if not numbers or len(pair) != 2 or pair[0] == pair[1]:
+            message = f"entry {index + 1} of `{source.name}`, {str(pair)[:40]}, is not a pair of two qubits' numbers"
+            raise error("bad-file", message, span, "a coupling map looks like [[0, 1], [1, 2]]")
+    edges = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+    return Graph(np.union1d(edges, np.arange(count)), edges)
+
+
+def _configuration(fields: dict[str, Any], source: Source, span: Span) -> DeviceFile:
+    graph = _graph(fields["coupling_map"] or [], int(fields.get("n_qubits", 0)), source, span)
+    if len(fields.get("coords") or []) == len(graph.qubits):
+        graph = replace(graph, positions=np.array(fields["coords"], dtype=float).reshape(len(graph.qubits), 2))
+    timing = fields.get("timing_constraints") or {}
+    align = math.lcm(timing.get("pulse_alignment", 1), timing.get("granularity", 1))
+    clock = _positive(exact(fields["dt"])) if fields.get("dt") else None
+    # A virtual Z decouples nothing, so these devices drive X and Y.
+    return DeviceFile(graph, clock, int(_positive(Fraction(align))), "XY")
+
+
+def _properties(fields: dict[str, Any], source: Source, span: Span) -> DeviceFile:
+    pairs = [gate["qubits"] for gate in fields["gates"] if len(gate["qubits"]) == 2]
+    graph = _graph(pairs, len(fields["qubits"]), source, span)
+    parameters = [p for gate in fields["gates"] if gate["gate"] == "x" for p in gate["parameters"]]
+    lengths = frozenset(_positive(_quantity(p)) for p in parameters if p["name"] == "gate_length")
+    # The names have no separator (zz_717), so they are matched against the couplers.
+    named: dict[str, set[tuple[int, ...]]] = {}
+    for a, b in pairs:
+        for name in (f"zz_{a}{b}", f"zz_{b}{a}"):
+            named.setdefault(name, set()).add((min(a, b), max(a, b)))
+    zz = {}
+    for entry in fields.get("general", []):
+        matches = named.get(entry["name"], set())
+        if len(ascending := {(a, b) for a, b in matches if entry["name"] == f"zz_{a}{b}"} or matches) > 1:
+            raise error("ambiguous", f"`{entry['name']}` in `{source.name}` may mean {listing(sorted(matches))}", span)
+        # IBM lists the shift E11 - E10 - E01 + E00, which is four times the coefficient of ZZ.
+        zz |= {pair: math.tau * float(_quantity(entry)) / 4 for pair in ascending}
+    return DeviceFile(graph, axes="XY", pulses=lengths, zz=zz)
+
+
+def _quantity(entry: dict[str, Any]) -> Fraction:
+    value = Fraction(entry["value"]) * UNITS[entry["unit"]].value
+    simple = value.limit_denominator(1000)
+    return simple if math.isclose(simple, value, rel_tol=1e-12) else value
+
+
+def _positive(value: Fraction) -> Fraction:
+    if not 1e-9 < value < 1e12:
+        raise ValueError(value)
+    return value

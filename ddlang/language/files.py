@@ -1,0 +1,84 @@
+"""The one place where users' files are read and decoded."""
+
+import codecs
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from ..ir import limits
+from ..ir.diagnostics import Source, Span, error, suggest
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+PLAIN = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | dict.fromkeys("“”„", '"')
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | {"μ": "µ"}
+)
+
+
+def read(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> Source:
+    try:
+        if not path.is_file():
+            nearby = [p.name for p in path.parent.iterdir() if p.suffix == path.suffix] if path.parent.is_dir() else []
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise error("missing-file", f"`{path}` {problem}", asked_at, suggest(path.name, nearby))
+        limit.check(path.stat().st_size, asked_at or Span(Source(str(path), "")))
+        data = path.read_bytes()
+    except (OSError, ValueError) as failure:
+        reason = getattr(failure, "strerror", None) or failure
+        raise error("missing-file", f"cannot read `{path}`: {reason}", asked_at) from None
+    text = _decode(data)
+    if text is None or "\0" in text:
+        span = asked_at or Span(Source(str(path), ""))
+        raise error("bad-file", f"`{path}` is not a text file", span, "save it as plain text, in UTF-8")
+    return from_text(str(path), text)
+
+
+def from_text(name: str, text: str) -> Source:
+    return Source(name, re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a")))
+
+
+def _decode(data: bytes) -> str | None:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:200]:
+        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
+    # Outside comments and paths the language has one letter beyond ASCII, µ, and the legacy pages agree on it.
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def beside(span: Span, name: str) -> Path:
+    """A path that a spec names is relative to that spec, with either kind of slash."""
+    return Path(span.source.name).parent / name.replace("\\", "/")
+
+
+def parse_json(source: Source) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        fields = dict(pairs)
+        if len(fields) < len(pairs):
+            key = next(key for key, value in pairs if fields.pop(key, fields) is fields)
+            at = max(0, source.text.rfind(json.dumps(key)))
+            raise error("bad-file", f'"{key}" stands twice in one object', Span(source, at, at + len(key) + 2))
+        return fields
+
+    try:
+        try:
+            return json.loads(source.text, object_pairs_hook=unique)
+        except json.JSONDecodeError:
+            return json.loads(source.text.translate(PLAIN), object_pairs_hook=unique)
+    except json.JSONDecodeError as failure:
+        span = Span(source, failure.pos, failure.pos + 1)
+        raise error("bad-file", f"this is not valid JSON: {failure.msg.lower()}", span) from None
+    except (RecursionError, ValueError):
+        raise error("bad-file", "this JSON is nested too deeply, or holds too long a number", Span(source)) from None

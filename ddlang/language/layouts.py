@@ -1,0 +1,104 @@
+"""The built-in graphs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ir.arrays import Array, distinct
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Qubits by the user's numbers, ascending; edges and named bonds as pairs of those numbers."""
+
+    qubits: Array
+    edges: Array
+    bonds: dict[str, Array] = field(default_factory=dict)
+    positions: Array | None = None
+
+
+def _chain(count: int, steps: range, positions: Array) -> Graph:
+    qubits = np.arange(count)
+    pairs = [np.stack([qubits[:-step], qubits[step:]], axis=1) for step in steps]
+    return Graph(qubits, np.concatenate([np.zeros((0, 2), dtype=np.int64), *pairs]), positions=positions)
+
+
+def _circle(count: int) -> Array:
+    angles = np.arange(count) * 2 * np.pi / count
+    return np.stack([np.sin(angles), -np.cos(angles)], axis=1) * count / 5
+
+
+def line(count: int) -> Graph:
+    width = max(12, int(count**0.5))
+    row, column = np.divmod(np.arange(count), width)
+    return _chain(count, range(1, 2), np.stack([np.where(row % 2, width - 1 - column, column), row], axis=1))
+
+
+def bilinear(count: int) -> Graph:
+    return _chain(count, range(1, 3), np.stack([np.arange(count) / 2, np.arange(count) % 2], axis=1))
+
+
+def complete(count: int) -> Graph:
+    return _chain(count, range(1, count), _circle(count))
+
+
+def ring(count: int) -> Graph:
+    closing = np.array([[0, count - 1]])[: count > 2]
+    return Graph(np.arange(count), np.concatenate([line(count).edges, closing]), positions=_circle(count))
+
+
+def _bonds(rows: int, columns: int, down: int, right: int, parity: int | None = None) -> Array:
+    row, column = np.indices((rows - down, columns - right)).reshape(2, -1)
+    start = (row * columns + column)[slice(None) if parity is None else (row + column) % 2 == parity]
+    return np.stack([start, start + down * columns + right], axis=1)
+
+
+def _grid(rows: int, columns: int, edges: list[Array], bonds: dict[str, Array]) -> Graph:
+    positions = np.indices((rows, columns)).reshape(2, -1).T[:, ::-1]
+    return Graph(np.arange(rows * columns), np.concatenate(edges), bonds, positions)
+
+
+def square(rows: int, columns: int) -> Graph:
+    return _grid(rows, columns, [_bonds(rows, columns, *step) for step in ((0, 1), (1, 0))], {})
+
+
+def triangular(rows: int, columns: int) -> Graph:
+    return _grid(rows, columns, [_bonds(rows, columns, *step) for step in ((0, 1), (1, 0), (1, 1))], {})
+
+
+def honeycomb(rows: int, columns: int) -> Graph:
+    steps = {"x_bonds": (0, 1, 0), "y_bonds": (0, 1, 1), "z_bonds": (1, 0, 0)}
+    bonds = {name: _bonds(rows, columns, *step) for name, step in steps.items()}
+    return _grid(rows, columns, list(bonds.values()), bonds)
+
+
+def heavy_hex(rows: int, columns: int) -> Graph:
+    corners = honeycomb(rows, columns)
+    edges, first = distinct(corners.edges), rows * columns
+    halves = np.stack([edges.ravel(), first + np.arange(edges.size) // 2], axis=1)
+    assert corners.positions is not None
+    positions = 2 * np.concatenate([corners.positions, corners.positions[edges].mean(axis=1)])
+    return Graph(np.arange(first + len(edges)), halves, positions=positions)
+
+
+class Layout(NamedTuple):
+    """`size` gives the qubits and at least the edges, so that limits are checked before anything is built."""
+
+    build: Callable[..., Graph]
+    parameters: tuple[str, ...]
+    size: Callable[..., tuple[int, int]]
+
+
+_COUNT, _GRID = ("qubits",), ("rows", "columns")
+LAYOUTS = {
+    "line": Layout(line, _COUNT, lambda n: (n, n)),
+    "ring": Layout(ring, _COUNT, lambda n: (n, n)),
+    "complete": Layout(complete, _COUNT, lambda n: (n, n * (n - 1) // 2)),
+    "bilinear": Layout(bilinear, _COUNT, lambda n: (n, 2 * n)),
+    "square": Layout(square, _GRID, lambda r, c: (r * c, 2 * r * c)),
+    "triangular": Layout(triangular, _GRID, lambda r, c: (r * c, 3 * r * c)),
+    "honeycomb": Layout(honeycomb, _GRID, lambda r, c: (r * c, 2 * r * c)),
+    "heavy_hex": Layout(heavy_hex, _GRID, lambda r, c: (r * c + r * (c - 1) + ((r - 1) * c + 1) // 2, 3 * r * c)),
+}

@@ -1,0 +1,103 @@
+"""From a spec's text to a Program, with every independent mistake reported in one run."""
+
+from collections.abc import Iterator, Mapping
+
+from ..ir import limits
+from ..ir.diagnostics import Diagnostic, Error, Mistakes, Source, Span, error, warning
+from ..ir.hamiltonian import Hamiltonian
+from ..ir.problem import Problem, Program
+from ..ir.units import Quantity
+from .device import read_device
+from .goals import read_goals
+from .modules import gather
+from .recipes import read_recipe, read_sequence
+from .simulations import read_simulation
+from .sites import SiteSets
+from .strengths import Table
+from .syntax import settings
+from .terms import read_terms
+from .values import Values
+
+
+def load(source: Source, overrides: Mapping[str, str | Quantity] | None = None) -> Program:
+    program = check(source, overrides)
+    if program is None:
+        raise _no_device(source)
+    return program
+
+
+def check(source: Source, overrides: Mapping[str, str | Quantity] | None = None) -> Program | None:
+    """A library, with neither device nor recipe, is checked as far as it can be without one, and gives None."""
+    mistakes, program = Mistakes(), None
+    with mistakes.caught():
+        program = _load(source, overrides or {}, mistakes)
+    mistakes.check()
+    return program
+
+
+def _no_device(source: Source) -> Error:
+    return error("missing", "the spec has no device", Span(source), "add `device { layout line(4) }`")
+
+
+def _load(source: Source, overrides: Mapping[str, str | Quantity], mistakes: Mistakes) -> Program | None:
+    definitions = gather(source, mistakes)
+    values = Values(definitions, overrides)
+    device, sites, measured = None, SiteSets(None, values), dict[tuple[int, ...], float]()
+    if block := settings(definitions.devices, mistakes).get("device"):
+        device, sites, measured = read_device(block, values, mistakes)
+    elif definitions.of("recipe") and not (definitions.lost or definitions.incomplete):
+        mistakes.add(_no_device(source))
+    with mistakes.caught():
+        values.check_overrides()
+    for statement in values.names.values():
+        with mistakes.caught():
+            values.named(statement[0])
+    for statement in definitions.of("sequence").values():
+        with mistakes.caught():
+            read_sequence(statement, definitions.lost)
+    if not block and not definitions.of("recipe"):
+        return None
+
+    terms = read_terms(sites, measured, mistakes)
+    hamiltonian = Hamiltonian.of([term for term in terms.values() if term])
+    complete = all(terms.values()) and not (definitions.lost or definitions.incomplete)
+    problems, simulations = {}, {}
+    for name, block in definitions.of("recipe").items():
+        recipe = goals = None
+        with mistakes.caught():
+            recipe = read_recipe(block, sites)
+        with mistakes.caught():
+            goals = read_goals(block, hamiltonian, complete, sites)
+        if device and recipe and goals:
+            problems[name] = Problem(device, hamiltonian, recipe, *goals)
+            with mistakes.caught():
+                _check_bounded(problems[name])
+    for name, block in definitions.of("simulation").items():
+        with mistakes.caught():
+            simulations[name] = read_simulation(block, sites)
+    if not device:
+        raise Error()
+    warnings = {name: tuple(_warnings(problem)) for name, problem in problems.items()}
+    return Program(device, hamiltonian, problems, simulations, warnings, Span(source))
+
+
+def _check_bounded(problem: Problem) -> None:
+    if not problem.recipe.bounded:
+        return
+    for term, block in problem.hamiltonian.blocks():
+        limits.SMEARED_WEIGHT.check(block.sites.shape[1], term.span)
+    if any(envelope.beta for envelope in problem.device.envelopes()[0]):
+        message = "bounded control cannot be proved for DRAG pulses: on two levels they do not turn about one axis"
+        fix = "use `envelope gaussian(...)`, or `control bang_bang`"
+        raise error("cannot-combine", message, problem.recipe.where("control"), fix)
+
+
+def _warnings(problem: Problem) -> Iterator[Diagnostic]:
+    for term in problem.hamiltonian.terms:
+        unpicked = problem.goal_of[problem.hamiltonian.rows(term)] == 0
+        if not len(unpicked):
+            yield warning("empty-term", f"`{term.name}` has no sites on this device", term.span)
+        elif unpicked.any():
+            part = "" if unpicked.all() else "part of "
+            message = f"recipe `{problem.recipe.name}` gives {part}`{term.name}` no goal, so it is ignored"
+            yield warning("no-goal", message, term.span, "add `suppress rest`, or `ignore rest` if that is meant")

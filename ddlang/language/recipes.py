@@ -1,0 +1,116 @@
+"""The settings of a `recipe` block, and `sequence` blocks."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..ir import limits, pauli, table
+from ..ir.arrays import Array
+from ..ir.diagnostics import Error, Mistakes, Span, error, listing, suggest
+from ..ir.problem import FAMILIES, NamedSequence, Recipe
+from ..ir.schedule import Schedule
+from . import files
+from .modules import library_with
+from .sites import SiteSets
+from .syntax import Node, settings
+
+_EXCLUSIVE = [("slot", "duration"), ("code", "use")]
+
+
+def read_recipe(block: Node, sites: SiteSets) -> Recipe:
+    mistakes, fields = Mistakes(), dict[str, Any]()
+    given = settings(block.all("control", "order", "slot", "repeat", "duration", "code", "use"), mistakes)
+    for first, second in _EXCLUSIVE:
+        if first in given and second in given:
+            message, notes = f"a recipe has `{first}` or `{second}`, not both", [("the other", given[first].span)]
+            mistakes.add(error("conflicting-goals", message, given[second].span, "keep one", notes))
+    for keyword, statement in given.items():
+        with mistakes.caught():
+            fields["bounded" if keyword == "control" else keyword] = _setting(keyword, statement[0], sites)
+    with mistakes.caught():
+        names = [name for statement in block.all("robust") for name in statement.children]
+        fields["robust"] = frozenset(_choice(name, "pulse error", ["over_rotation", "axis_error"]) for name in names)
+    with mistakes.caught():
+        fields["colors"] = _colors(block.all("color"), sites)
+    mistakes.check()
+    spans = {"recipe": block[0].span} | {statement.kind: statement.span for statement in block.children[1:]}
+    return Recipe(block[0].text, spans=spans, **fields)
+
+
+def _setting(keyword: str, node: Node, sites: SiteSets) -> object:
+    values = sites.values
+    match keyword:
+        case "control":
+            return _choice(node, "kind of control", ["bang_bang", "bounded"]) == "bounded"
+        case "code":
+            return _choice(node, "code family", list(FAMILIES))
+        case "order":
+            if (order := values.whole(node)) > 2:
+                raise error("bad-value", "the order is 1 or 2", node.span)
+            return order
+        case "repeat":
+            limits.REPEATS.check(repeat := values.whole(node), node.span)
+            return repeat
+        case "use" if node.kind == "STRING":
+            return read_table(files.beside(node.span, node.string), node.span)
+        case "use":
+            sequences = values.definitions.of("sequence")
+            if node.text not in sequences:
+                raise values.definitions.unknown(node, "sequence", list(sequences), library_with(node.text))
+            return read_sequence(sequences[node.text], values.definitions.lost)
+    return values.positive(node, "time")
+
+
+def _choice(name: Node, what: str, known: list[str]) -> str:
+    if name.text not in known:
+        raise error("unknown-name", f"unknown {what} `{name.text}`", name.span, suggest(name.text, known))
+    return name.text
+
+
+def _colors(statements: list[Node], sites: SiteSets) -> Array | None:
+    classes = [sites.qubits(statement[0]) for statement in statements]
+    if not classes or not sites.graph:
+        return None
+    numbers = sites.graph.qubits
+    colors = np.full(len(numbers), -1)
+    for color, (statement, qubits) in enumerate(zip(statements, classes, strict=True)):
+        if len(twice := qubits[colors[qubits] >= 0]):
+            raise error("bad-coloring", f"qubit {numbers[twice[0]]} has two colors", statement.span)
+        if not len(qubits):
+            raise error("bad-coloring", "this color has no qubits", statement.span)
+        colors[qubits] = color
+    if (colors < 0).any():
+        raise error("bad-coloring", f"these qubits have no color: {listing(numbers[colors < 0])}", statements[-1].span)
+    return colors
+
+
+def read_table(path: Path, asked_at: Span | None = None) -> Schedule:
+    source = files.read(path, limits.DATA_BYTES, asked_at)
+    return table.read(files.parse_json(source), source)
+
+
+def read_sequence(block: Node, lost: set[str]) -> NamedSequence:
+    name, statements = block[0], block.children[1:]
+    if not statements and lost:
+        raise Error()
+    if len(statements) != 1:
+        raise error("bad-sequence", "a sequence has one statement, `pulses` or `generators`", name.span)
+    [statement] = statements
+    words = tuple(item[-1].text for item in statement.children)
+    signs = tuple(-1 if item[0].kind == "MINUS" else 1 for item in statement.children)
+    width = max(map(len, words))
+    for item, word in zip(statement.children, words, strict=True):
+        if len(word) not in (1, width):
+            raise error("word-size", f"`{word}` has {len(word)} letters, where another word has {width}", item.span)
+    words = tuple(word * (width // len(word)) for word in words)
+    if statement.kind == "generators":
+        limits.SLOTS.check(2 ** len(words), statement.span)
+        if -1 in signs:
+            raise error("bad-sequence", "a generator has no sign", statement.span, "`robust` chooses the signs")
+        return NamedSequence(name.text, "generators", words, signs, statement.span)
+    limits.SLOTS.check(len(words), statement.span)
+    if (left := np.bitwise_xor.reduce([pauli.letters(word) for word in words])).any():
+        message = "these pulses do not return the qubits to their frame"
+        raise error("bad-sequence", message, statement.span, f"add `{pauli.word(left)}` at the end")
+    return NamedSequence(name.text, "pulses", words, signs, statement.span)

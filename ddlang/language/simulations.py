@@ -1,0 +1,69 @@
+"""The `simulation` block."""
+
+from fractions import Fraction
+from typing import Any
+
+from ..ir import limits
+from ..ir.diagnostics import Mistakes, error
+from ..ir.problem import Simulation, Sweep
+from ..ir.units import UNITS, Quantity
+from .files import PLAIN
+from .sites import SiteSets
+from .syntax import Node, settings
+from .values import Values
+
+_USUAL_UNITS = {"number": "", "time": "ns", "frequency": "MHz", "angle": "deg"}
+
+
+def read_simulation(block: Node, sites: SiteSets) -> Simulation:
+    mistakes = Mistakes()
+    fields: dict[str, Any] = {"recipes": tuple(sites.values.definitions.of("recipe"))}
+    for keyword, statement in settings(block.children[1:], mistakes).items():
+        with mistakes.caught():
+            fields["recipes" if keyword == "compare" else keyword] = _setting(statement, sites)
+    mistakes.check()
+    spans = {"simulation": block[0].span} | {statement.kind: statement.span for statement in block.children[1:]}
+    return Simulation(block[0].text, spans=spans, **fields)
+
+
+def _setting(statement: Node, sites: SiteSets) -> object:
+    values, node = sites.values, statement[0]
+    match statement.kind:
+        case "compare":
+            recipes = values.definitions.of("recipe")
+            for name in statement.children:
+                if name.text not in recipes:
+                    raise values.definitions.unknown(name, "recipe", list(recipes))
+            return tuple(dict.fromkeys(name.text for name in statement.children))
+        case "sweep":
+            return _sweep(statement, values)
+        case "over_rotation" | "axis_error":
+            return values.distribution(node, "angle")
+        case "patch":
+            if not len(qubits := sites.qubits(node)):
+                raise error("simulation", "the patch has no qubits", node.span, "write `patch 0..6`, for example")
+            return qubits
+        case "seed":
+            return values.whole(node, 0)
+    limit = limits.REALIZATIONS if statement.kind == "realizations" else limits.REPEATS
+    limit.check(count := values.whole(node), node.span)
+    return count
+
+
+def _sweep(statement: Node, values: Values) -> Sweep:
+    name, *bounds = statement.children
+    constants = [key for key, definition in values.names.items() if definition.kind == "let"]
+    if name.text not in ("slot", *constants):
+        raise values.definitions.unknown(name, "constant", ["slot", *constants])
+    swept = Quantity(Fraction(0), "time") if name.text == "slot" else values.named(name)
+    assert isinstance(swept, Quantity)
+    start, stop, step = (values.quantity(bound, swept.kind) for bound in bounds)
+    if step == 0 or (stop - start) / step < 0:
+        raise error("simulation", "this sweep is empty", statement.span, "the step must lead from `from` toward `to`")
+    if name.text == "slot" and min(start, stop) <= 0:
+        raise error("bad-value", "a slot must be above 0", statement.span)
+    limits.SWEEP.check(count := (stop - start) // step + 1, statement.span)
+    units = [bound[-1].text.translate(PLAIN) for bound in bounds if bound.kind == "scaled"]
+    unit = next((unit for unit in units if unit in UNITS), _USUAL_UNITS[swept.kind])
+    points = tuple(Quantity(start + index * step, swept.kind) for index in range(count))
+    return Sweep(name.text, points, unit, UNITS[unit].value if unit else Fraction(1))

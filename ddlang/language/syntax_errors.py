@@ -1,0 +1,72 @@
+"""A syntax error in the user's words."""
+
+import difflib
+import re
+
+from ..ir.diagnostics import Diagnostic, Span
+from .syntax import Node
+
+_WORDING = {
+    "NUMBER": "a number",
+    "WORD": "a Pauli word",
+    "SITE": "qubits such as `0-1`",
+    "NAME": "a name",
+    "STRING": "text in quotes",
+    "_END": "the end of the statement",
+}
+_SIGNS = {"PLUS", "MINUS", "TIMES", "OVER", "UNION", "EXCEPT", "WITHIN", "RATE", "RANGE", "COMMENT"}
+_PAIRS = {"(": ")", "[": "]", "{": "}"}
+
+
+def explain(found: Span, expected: dict[str, str], unclosed: list[Node]) -> Diagnostic:
+    """`expected` maps the name of each token that could stand here to its pattern."""
+    text = found.text
+    if unclosed and _never_closed(unclosed[-1], found):
+        opening = unclosed[-1]
+        return Diagnostic(
+            "syntax", f"this `{opening.text}` is never closed", opening.span, f"add `{_PAIRS[opening.text]}`"
+        )
+    keywords = [pattern for name, pattern in expected.items() if re.fullmatch("[a-z_]+", pattern)]
+    shown = {"": "the end of the file", "\n": "the end of the line"}.get(text, f"`{text[:40]}`")
+    return Diagnostic(
+        "syntax", f"expected {_wanted(expected, keywords)}, found {shown}", found, _fix(found, expected, keywords)
+    )
+
+
+def _never_closed(opening: Node, found: Span) -> bool:
+    if opening.text == "{":
+        return not found.text
+    rest = re.split("[{}]", found.source.text[opening.span.start :], maxsplit=1)[0]
+    at_break = found.line > opening.span.line or found.text in ("", "}", ";")
+    return at_break and rest.count(opening.text) > rest.count(_PAIRS[opening.text])
+
+
+def _wanted(expected: dict[str, str], keywords: list[str]) -> str:
+    if len(keywords) > 5:
+        return "a statement"
+    if "LSQB" in expected:
+        return "sites, such as `edges` or `[0-1]`"
+    if "NUMBER" in expected:
+        return "a value or an operator"
+    if "RATE" in expected:
+        expected = {name: pattern for name, pattern in expected.items() if name not in ("NAME", "WORD")}
+    hidden = _SIGNS | ({"LPAR", "RBRACE"} if len(expected) > 2 else set())
+    options = [_WORDING.get(name, f"`{pattern}`") for name, pattern in expected.items() if name not in hidden]
+    return " or ".join(filter(None, [", ".join(options[:-1]), *options[-1:]])) or "the end of the value"
+
+
+def _fix(found: Span, expected: dict[str, str], keywords: list[str]) -> str | None:
+    text = found.text
+    if re.fullmatch("[IXYZ]+", text) and "NAME" in expected:
+        return f"`{text}` is a Pauli word and cannot be a name"
+    if text in ("'", '"'):
+        return 'text stands between two double quotes on one line, as in "device.json"'
+    if re.fullmatch(r"\d,\d", found.source.text[max(0, found.start - 1) : found.end + 1]):
+        return "a decimal number takes a point, as in `0.5`"
+    if text[:1].isdigit() and "LSQB" in expected:
+        return "a list of sites stands in square brackets, as in `[0-1, 1-2]`"
+    if close := difflib.get_close_matches(text.lower()[:40], keywords, 1, 0.7):
+        return f"did you mean `{close[0]}`?"
+    if len(text) == 1 and not text.isascii():
+        return f"this is the character U+{ord(text):04X}"
+    return f"a statement here starts with one of: {', '.join(keywords)}" if len(keywords) > 5 else None

@@ -1,0 +1,98 @@
+"""`OPERATORS on SITES`, and the terms of the Hamiltonian."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..ir import limits, pauli
+from ..ir.arrays import Array, distinct, stack
+from ..ir.diagnostics import Mistakes, Span, error, plural
+from ..ir.hamiltonian import Block, Term
+from . import strengths
+from .sites import Sites, SiteSets
+from .syntax import Node
+from .values import Operator
+
+
+def read_terms(sites: SiteSets, measured: strengths.Table, mistakes: Mistakes) -> dict[str, Term | None]:
+    """None stands for a term with a mistake. No string is built here, so the limits are met before memory is."""
+    statements = sites.values.definitions.of("term")
+    terms: dict[str, Term | None] = dict.fromkeys(statements)
+    count, widest = 0, 0
+    for name, statement in statements.items():
+        with mistakes.caught():
+            terms[name] = term = _term(statement, sites, measured)
+            count += sum(map(len, term.blocks))
+            widest = max([widest, *(block.sites.shape[1] for block in term.blocks)])
+        limits.STRINGS.check(count, statement.span)
+        limits.LETTERS.check(count * widest, statement.span)
+    return terms
+
+
+def _term(statement: Node, sites: SiteSets, measured: strengths.Table) -> Term:
+    mistakes, blocks, at = Mistakes(), list[Block](), statement.optional(3)
+    with mistakes.caught():
+        blocks = place(statement[1].children, statement[2], sites)
+    if at and (blocks or not (strengths.is_table(at) or at.text == "measured")):
+        with mistakes.caught():
+            numbers = sites.graph.qubits if sites.graph else stack()
+            given = [strengths.strength(at, sites.values, measured, numbers[block.sites]) for block in blocks]
+            blocks = [replace(block, strength=strength) for block, strength in zip(blocks, given, strict=True)]
+            if not blocks:
+                sites.values.distribution(at, "frequency")
+    mistakes.check()
+    return Term(statement[0].text, tuple(blocks), statement.span)
+
+
+def place(nodes: Sequence[Node], where: Node, sites: SiteSets) -> list[Block]:
+    mistakes, operators, found = Mistakes(), list[tuple[Node, Operator]](), Sites()
+    for node in nodes:
+        if node.text != "any":
+            with mistakes.caught():
+                operators += [(node, _acting(operator, node)) for operator in sites.values.operators(node)]
+    with mistakes.caught():
+        found = sites.evaluate(where)
+    mistakes.check()
+    for (node, operator), (size, rows) in itertools.product(operators, found.items()):
+        if len(word := next(iter(operator))) != size and (len(rows) or len(found) == 1):
+            message = f"`{node.text}` acts on {plural(len(word), 'qubit')}, but `{where.text}` has sites of {size}"
+            raise error("word-size", message, node.span, "a word has one letter for each qubit of a site")
+    blocks = _every_string(found, where.span) if any(node.text == "any" for node in nodes) else []
+    return blocks + [_block([op for _, op in operators], rows) for rows in found.values() if operators and len(rows)]
+
+
+def _acting(operator: Operator, node: Node) -> Operator:
+    """Without words that cancel, and without the identity, which is only a phase."""
+    if acting := {word: c for word, c in operator.items() if c and word.strip("I")}:
+        return acting
+    raise error("bad-value", f"`{node.text}` is zero or the identity, so it does nothing", node.span)
+
+
+def _block(operators: list[Operator], sites: Array) -> Block:
+    rows = [(pauli.letters(word), float(c), index) for index, op in enumerate(operators) for word, c in op.items()]
+    words, coefficients, owners = map(np.array, zip(*rows, strict=True))
+    return Block(words, coefficients, owners, sites)
+
+
+def supports(sites: Sites, span: Span) -> Sites:
+    """Every set of qubits that lies inside some site, once."""
+    limits.STRINGS.check(sum(len(rows) * 2**size for size, rows in sites.items()), span)
+    parts: dict[int, list[Array]] = {}
+    for size, rows in sites.items():
+        for weight in range(1, size + 1) if len(rows) else ():
+            parts.setdefault(weight, []).extend(
+                rows[:, chosen] for chosen in itertools.combinations(range(size), weight)
+            )
+    return {weight: distinct(np.sort(np.concatenate(rows))) for weight, rows in sorted(parts.items())}
+
+
+def _every_string(sites: Sites, span: Span) -> list[Block]:
+    limits.STRINGS.check(sum(len(rows) * 3**size for size, rows in sites.items()), span)
+    found, blocks = supports(sites, span), []
+    limits.STRINGS.check(sum(len(rows) * 3**size for size, rows in found.items()), span)
+    for size, rows in found.items():
+        words = np.indices((3,) * size, dtype=np.int8).reshape(size, -1).T + 1
+        blocks.append(Block(words, np.ones(len(words)), np.arange(len(words)), rows))
+    return blocks

@@ -1,0 +1,1 @@
+"""Text for people: the report of a compile, the explanation, and differences."""

@@ -1,0 +1,174 @@
+"""What differs in meaning between two programs or two schedules."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from fractions import Fraction
+
+import numpy as np
+
+from ..ir import pauli
+from ..ir.arrays import Array, find, stack
+from ..ir.device import Device, Envelope, PerQubit
+from ..ir.diagnostics import listing, plural
+from ..ir.hamiltonian import Distribution, Term
+from ..ir.problem import NamedSequence, Problem, Program, Simulation, Sweep
+from ..ir.schedule import Schedule, Track
+from ..ir.units import nanoseconds, ratio
+from . import text
+
+
+def _changed(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[str]:
+    for name in {**old, **new}:
+        if old.get(name) != new.get(name):
+            yield f"{name}: {old.get(name, 'none')} → {new.get(name, 'none')}"
+
+
+def _moved(noun: str, old: list[str], new: list[str]) -> Iterator[str]:
+    for verb, here, there in (("added", new, set(old)), ("removed", old, set(new))):
+        if only := [item for item in here if item not in there]:
+            yield f"{plural(len(only), noun)} {verb}: {listing(only)}"
+
+
+def _sites(rows: Array) -> list[str]:
+    return ["-".join(map(str, row)) for row in rows.tolist()]
+
+
+def devices(old: Device, new: Device) -> Iterator[str]:
+    yield from _moved("qubit", *(_sites(device.qubits[:, None]) for device in (old, new)))
+    yield from _moved("coupler", *(_sites(device.qubits[device.edges]) for device in (old, new)))
+    yield from _changed(_hardware(old), _hardware(new))
+
+
+def _hardware(device: Device) -> dict[str, str]:
+    facts = {
+        "pulse": device.pulse is not None and nanoseconds(device.pulse),
+        "clock": device.clock and f"{nanoseconds(device.clock)} align {device.align}",
+        "axes": ", ".join(device.axes),
+        "undriven": text.ranges(device.qubits[device.undriven], len(device)),
+    }
+    for name, unit in (("envelope", ""), ("amplitude", ""), ("frequency", " GHz"), ("port", "")):
+        given: PerQubit[object] = getattr(device, name)
+        values = {name: given.default} | {f"{name} on {qubit}": value for qubit, value in given.own.items()}
+        facts |= {key: _shown(value) + unit for key, value in values.items() if value is not None}
+    return {name: str(fact) for name, fact in facts.items() if fact}
+
+
+def _shown(value: object) -> str:
+    match value:
+        case Fraction():
+            return f"{float(value):.12g}"
+        case Envelope(shape, sigma, beta):
+            return shape + (f"({', '.join(map(nanoseconds, filter(None, (sigma, beta))))})" if sigma else "")
+        case Sweep(name, values, unit, size):
+            return f"{name} over {listing((_shown(q.value / size) for q in values), len(values))} {unit}"
+        case Distribution(kind, a, b):
+            return f"{kind}({np.degrees(a):.9g}, {np.degrees(b):.9g}) deg"
+        case np.ndarray() | tuple():
+            return listing(value, len(value))
+    return str(value)
+
+
+def terms(old: Program, new: Program) -> Iterator[str]:
+    before, after = ({term.name: _interactions(term, p.device) for term in p.hamiltonian.terms} for p in (old, new))
+    renamed = {
+        a: b
+        for a in before.keys() - after.keys()
+        for b in sorted(after.keys() - before.keys())
+        if before[a] == after[b]
+    }
+    yield from (f"term {a} is now called {b}" for a, b in sorted(renamed.items()))
+    for name in (name for name in {**before, **after} if name not in {*renamed, *renamed.values()}):
+        was, now = before.get(name, {}), after.get(name, {})
+        yield from (f"term {name}: {line}" for line in _moved("interaction", list(was), list(now)))
+        if other := [key for key in was if key in now and was[key] != now[key]]:
+            yield f"term {name}: {plural(len(other), 'strength')} changed, as for {other[0]}: {was[other[0]]} → {now[other[0]]}"
+
+
+def _interactions(term: Term, device: Device) -> dict[str, str]:
+    """Each interaction, written with its qubits ascending, and its strength."""
+    found = {}
+    for block in term.blocks:
+        orders, names = np.argsort(block.sites, axis=1), dict[bytes, list[str]]()
+        for index, site in enumerate(_sites(device.qubits[np.sort(block.sites, axis=1)])):
+            if (key := orders[index].tobytes()) not in names:
+                parts: dict[int, list[str]] = {}
+                for word, c, operator in zip(
+                    block.words[:, orders[index]], block.coefficients, block.operators, strict=True
+                ):
+                    parts.setdefault(operator, []).append(f"{c:.12g} {pauli.word(word)}".removeprefix("1 "))
+                names[key] = [" + ".join(sorted(words)) for words in parts.values()]
+            strength = (
+                block.strength
+                if not isinstance(block.strength, np.ndarray)
+                else Distribution("fixed", block.strength[index])
+            )
+            found |= dict.fromkeys((f"{name} on {site}" for name in names[key]), _strength(strength))
+    return found
+
+
+def _strength(strength: Distribution | None) -> str:
+    if strength is None:
+        return "unknown"
+    a, b = (f"{value / 2 / np.pi * 1000:.9g} MHz" for value in (strength.a, strength.b))
+    return a if strength.kind == "fixed" else f"{strength.kind}({a}, {b})"
+
+
+def recipes(old: Problem, new: Problem) -> Iterator[str]:
+    before, after = (pauli.relabel(p.hamiltonian.strings, p.device.qubits) for p in (old, new))
+    places = find(stack(before), after)
+    rows = np.flatnonzero(places >= 0)
+    moves = list(zip(old.goal_of[rows].tolist(), new.goal_of[places[rows]].tolist(), strict=True))
+    for (was, now), count in Counter(moves).items():
+        if old.goals[was] != new.goals[now]:
+            example = old.describe(rows[moves.index((was, now))])
+            yield f"goal of {plural(count, 'string')}, such as {example}: {old.goals[was]} → {new.goals[now]}"
+    yield from _changed(_settings(old), _settings(new))
+
+
+def _settings(problem: Problem) -> dict[str, str]:
+    recipe = problem.recipe
+    facts = {
+        "control": "bounded" if recipe.bounded else "bang_bang",
+        "robust": ", ".join(sorted(recipe.robust)),
+        "order": recipe.order,
+        "code": recipe.code,
+        "color": recipe.colors is not None and listing(recipe.colors, len(recipe.colors)),
+        "use": recipe.use.name if isinstance(recipe.use, NamedSequence) else recipe.use and "a stored table",
+    }
+    return {name: str(fact) for name, fact in facts.items() if fact}
+
+
+def simulations(old: Simulation, new: Simulation) -> Iterator[str]:
+    names = [field.name for field in fields(Simulation) if field.name not in ("name", "spans")]
+    return _changed(*({n: _shown(getattr(s, n)) for n in names if getattr(s, n) is not None} for s in (old, new)))
+
+
+def schedules(old: Schedule, new: Schedule) -> Iterator[str]:
+    yield from _changed(_figures(old), _figures(new))
+    (before, were), (after, are) = old.tracks(), new.tracks()
+    shared, here, there = np.intersect1d(old.qubits, new.qubits, assume_unique=True, return_indices=True)
+    pairs, place = np.unique(np.column_stack([were[here], are[there]]), axis=0, return_inverse=True)
+    differs = np.array([_played(before[a]) != _played(after[b]) for a, b in pairs], dtype=bool)[place]
+    if differs.any():
+        yield f"other pulses on {plural(int(differs.sum()), 'qubit')}: {text.ranges(shared[differs])}"
+
+
+def tables(old: Schedule, new: Schedule) -> Iterator[str]:
+    yield from _moved("qubit", *([str(qubit) for qubit in schedule.qubits] for schedule in (old, new)))
+    yield from schedules(old, new)
+
+
+def _figures(schedule: Schedule) -> dict[str, str]:
+    return {
+        "slots": f"{schedule.slots:,}",
+        "slot": f"{float(schedule.slot):.12g} ns",
+        "cycle": f"{float(schedule.duration):.12g} ns",
+        "repeat": f"{schedule.repeat:,}",
+        "scale": ratio(schedule.scale),
+        "pulses": f"{schedule.pulse_count:,}",
+    }
+
+
+def _played(track: Track) -> list[list[tuple[float, float, str, float]]]:
+    return [[(round(float(p.start), 6), round(float(p.width), 6), p.axis, p.angle) for p in part] for part in track]

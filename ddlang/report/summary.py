@@ -1,0 +1,113 @@
+"""The report of one compile."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import verify
+from ..ir import pauli
+from ..ir.design import Bound, Design
+from ..ir.diagnostics import listing, plural, printable
+from ..ir.problem import NamedSequence, Problem
+from ..ir.units import ratio
+from ..pipeline import Compilation
+from . import effective, text
+from .diagram import diagram
+
+
+def report(compiled: Compilation) -> str:
+    problem, schedule, verdict = compiled.problem, compiled.schedule, compiled.verdict
+    wide = not problem.recipe.bounded and any(pulse.width for pulse in schedule.pulses)
+    width = verify.width_leaves(schedule, problem, verdict) if wide else None
+    left = list(effective.summary(problem, verdict))
+    sections = [
+        [f"recipe {printable(schedule.recipe)}: verified", *text.labeled(_facts(compiled))],
+        effective.outcomes(verdict, width),
+        text.labeled(_notes(compiled, width)),
+        ["  effective Hamiltonian, in units of each term's strength", *text.table(left, "    ")] if left else [],
+        diagram(compiled),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
+    problem, schedule, design = compiled.problem, compiled.schedule, compiled.design
+    device, recipe = problem.device, problem.recipe
+    yield "qubits", f"{len(device):,}, with {plural(len(device.edges), 'coupler')}"
+    if design:
+        yield from _route(design)
+    else:
+        yield "use", f"the sequence {recipe.use.name}" if isinstance(recipe.use, NamedSequence) else "a stored table"
+    uneven = schedule.slot * schedule.slots != schedule.duration
+    repeats = f", played {schedule.repeat:,} times in {text.time(schedule.duration * schedule.repeat)}" * (
+        schedule.repeat > 1
+    )
+    yield (
+        "slots",
+        f"{schedule.slots:,} of {text.time(schedule.slot)}{' or more' * uneven}: a cycle of {text.time(schedule.duration)}{repeats}",
+    )
+    if design and design.cosets == 1:
+        yield "proof", _proof(design, compiled)
+    if design and problem.having("rescale").any():
+        proved = design.scale > design.ceiling - 1e-9
+        yield (
+            "scale",
+            f"{ratio(design.scale)}, "
+            + ("proved largest" if proved else f"the best found; {ratio(design.ceiling)} cannot be beaten"),
+        )
+    elif schedule.scale != 1:
+        yield "scale", ratio(schedule.scale)
+    busiest = max(len(track.pulses) for track in schedule.tracks()[0])
+    rate = float(busiest / schedule.duration * 1000)
+    yield "pulses", f"{schedule.pulse_count:,} a cycle; the busiest qubit takes {busiest:,}, or {rate:.3g} per us"
+    promises = ["bounded control"] * recipe.bounded + sorted(recipe.robust) + ["order 2"] * (recipe.order == 2)
+    if promises:
+        yield "holds", ", ".join(promises)
+
+
+def _route(design: Design) -> Iterator[tuple[str, str]]:
+    group, paper = design.group, design.group.paper
+    own = f"{group.method}, a group of {group.code.slots:,}" + f" in {design.cosets} cosets" * (design.cosets > 1)
+    if paper:
+        yield "colors", f"{paper.colors.max() + 1:,}"
+    if paper and (group.method, group.code.size) != (paper.family, paper.code.size):
+        own += f"; the paper's route gives {paper.code.slots:,} ({paper.family})"
+    if paper and paper.untailored > paper.code.size:
+        own += f", tailored from {1 << paper.untailored:,}"
+    yield "code", own
+
+
+def _proof(design: Design, compiled: Compilation) -> str:
+    bound, code, recipe = design.group.bound, design.group.code, compiled.problem.recipe
+    where = " for instantaneous pulses" * recipe.bounded
+    if not code.size:
+        return "nothing needs to be cancelled"
+    reason = _reason(bound, compiled.problem)
+    if bound.size >= code.size:
+        longer = " The robust goals and the control take the other slots." * (compiled.schedule.slots > code.slots)
+        return f"no Pauli group is shorter than {code.slots:,}: {reason}.{longer}"
+    advice = "" if recipe.code or recipe.bounded or recipe.colors is not None else " `--effort` searches longer."
+    return f"the shortest Pauli group{where} has between {1 << bound.size:,} and {code.slots:,} elements: {reason}.{advice}"
+
+
+def _reason(bound: Bound, problem: Problem) -> str:
+    hamiltonian, chosen = problem.hamiltonian, np.zeros(len(problem.device), dtype=bool)
+    chosen[bound.qubits] = True
+    inside = pauli.inside(hamiltonian.strings, chosen) & ~problem.having("ignore")
+    terms = listing(term.name for term in hamiltonian.terms if inside[hamiltonian.rows(term)].any())
+    place = (
+        f"on {'qubit' if len(bound.qubits) == 1 else 'qubits'} {text.ranges(problem.device.qubits[bound.qubits], 12)}"
+    )
+    if bound.count:
+        return f"{place}, the goals for {terms} need {bound.count:,} different patterns of signs"
+    axes = f" with {' and '.join(problem.device.axes)} pulses" * (len(problem.device.axes) < 3)
+    return f"{place}, an exhaustive search finds no group of {1 << bound.size - 1:,} for {terms}{axes}"
+
+
+def _notes(compiled: Compilation, width: dict[str, float | None] | None) -> Iterator[tuple[str, str]]:
+    outcomes = compiled.verdict.outcomes
+    partly_kept = {outcome.term for outcome in outcomes if outcome.goal.kind not in ("suppress", "ignore")}
+    if curable := [term for term, share in (width or {}).items() if share and term not in partly_kept]:
+        yield "note", f"`control bounded` would remove what the pulses' width leaves of {listing(curable)}."
+    if any(pulse.axis == "Z" for pulse in compiled.schedule.pulses):
+        yield "note", "Z pulses must be physical: a virtual Z decouples nothing. `axes X, Y` avoids them."

@@ -1,0 +1,1 @@
+"""From a Design to a Schedule: the order of frames, the signs, the mirror, and time."""

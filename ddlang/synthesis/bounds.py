@@ -1,0 +1,88 @@
+"""Lower bounds. Whatever a few qubits need on their own, the whole device needs too."""
+
+import numpy as np
+
+from ..coloring import hypergraph
+from ..coloring.hypergraph import Neighbors
+from ..ir import pauli
+from ..ir.arrays import Array, first_seen
+from ..ir.binary import Subspace
+from ..ir.constraints import Constraints
+from ..ir.design import Bound
+from ..ir.effort import Effort
+from . import sat
+
+_SEEDS, _LARGEST_CLIQUE, _PATCHES = 4, 300, (3, 6, 12, 25, 50)
+
+
+def seeds(constraints: Constraints, graph: Neighbors) -> list[int]:
+    """The busiest qubits that look different from each other, and the busiest that keep something."""
+    cancel, keep = (np.bincount(s[s != 0] >> 2, minlength=len(graph)) for s in (constraints.cancel, constraints.keep))
+    traits = np.column_stack([keep, cancel, list(map(len, graph))])
+    order = np.argsort(-cancel - keep, kind="stable")
+    unlike = order[first_seen(traits[order])[0]]
+    return list(dict.fromkeys([*unlike[:_SEEDS].tolist(), *unlike[keep[unlike] > 0][:_SEEDS].tolist()]))
+
+
+def by_counting(constraints: Constraints, graph: Neighbors) -> Bound:
+    """If the product of any two of n strings must be cancelled, their syndromes differ, so there are n slots."""
+    best, seen = Bound(0, np.zeros(0, dtype=np.int64)), set[frozenset[int]]()
+    for seed in seeds(constraints, graph):
+        nodes = np.array([seed, *graph[seed]][:_LARGEST_CLIQUE])
+        if (key := frozenset(nodes.tolist())) not in seen:
+            seen.add(key)
+            clique = _clique(constraints.patch(nodes))
+            if (size := len(clique).bit_length()) > best.size:
+                needed = clique[: 1 << size - 1]
+                best = Bound(size, np.sort(nodes[pauli.support(needed)]), len(needed) + 1)
+    return best
+
+
+def _clique(patch: Constraints) -> Array:
+    """Strings that, with the identity, are pairwise told apart. Kept strings count as the identity."""
+    legs = np.array([(leg & 3) << 2 * (leg >> 2) for leg in range(4 * len(patch))], dtype=object)
+    kept = Subspace(np.bitwise_xor.reduce(legs[patch.keep], axis=1).tolist())
+    legs = np.array([kept.reduce(leg) for leg in legs], dtype=object)
+    vectors: list[int] = np.bitwise_xor.reduce(legs[patch.cancel], axis=1).tolist()
+    cancelled, best = set(vectors) - {0}, list[int]()
+    light_first = np.lexsort((*patch.cancel.T[::-1], pauli.weight(patch.cancel)))
+    for favorite in range(4):
+        mixed = ((patch.cancel & 3 != favorite) & (patch.cancel != 0)).any(axis=1)
+        rows, clique = light_first[np.argsort(mixed[light_first], kind="stable")].tolist(), []
+        while rows:
+            clique.append(rows[0])
+            newest = vectors[rows[0]]
+            rows = [row for row in rows if vectors[row] ^ newest in cancelled]
+        best = max(best, clique, key=len)
+    return np.asarray(patch.cancel[best])
+
+
+def by_patches(
+    constraints: Constraints, graph: Neighbors, size: int, starts: list[int], effort: Effort
+) -> Bound | None:
+    """A patch that cannot do with this many generators."""
+    if not size:
+        return None
+    regions = [hypergraph.patch(graph, seed, _PATCHES[-1]) for seed in dict.fromkeys(starts)]
+    grown = [(nodes, constraints.patch(nodes)) for nodes in regions]
+    tried, undecided = set[frozenset[int]](), 0
+    for count in _PATCHES:
+        for nodes, region in grown:
+            if (key := frozenset(nodes[:count].tolist())) in tried or undecided > 1:
+                continue
+            tried.add(key)
+            local = np.arange(min(count, len(nodes)))
+            answer = sat.solve(region.patch(local), size, sat.SHORT, effort)
+            if answer is sat.No.IMPOSSIBLE:
+                return Bound(size + 1, np.sort(nodes[_fewest(region, local, size, effort)]))
+            undecided += answer is sat.No.UNKNOWN
+    return None
+
+
+def _fewest(region: Constraints, nodes: Array, size: int, effort: Effort) -> Array:
+    """The impossible patch without the qubits that it does not need."""
+    for node in nodes[::-1]:
+        fewer = nodes[nodes != node]
+        if len(fewer) and sat.solve(region.patch(fewer), size, sat.SHORT, effort) is sat.No.IMPOSSIBLE:
+            nodes = fewer
+    return nodes

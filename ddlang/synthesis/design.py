@@ -1,0 +1,76 @@
+"""Synthesis from end to end."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..ir.arrays import Array
+from ..ir.code import Code
+from ..ir.constraints import Constraints
+from ..ir.design import Bound, Design, Group, Move
+from ..ir.effort import Effort
+from ..ir.problem import Problem
+from . import bounded, bridging, null_space, refusals, rescaling
+from .rescaling import Mixture
+from .shortest import shortest_group
+
+
+def synthesize(problem: Problem, pulses: bounded.Pulses | None, effort: Effort) -> Design:
+    """`pulses` is given under bounded control."""
+    constraints, strings = Constraints.of(problem), problem.hamiltonian.strings
+    tied, suppressed = tied_strings(problem), problem.having("suppress")
+    targets = rescaling.Targets(problem, tied & ~problem.having("ignore"))
+    mixture = rescaling.at_full_scale(targets) or rescaling.best_mixture(targets, effort)
+
+    # What the mixture cancels by the way, the group need not. Bridges and finite pulses would spoil that.
+    loose = strings[suppressed & ~tied]
+    if len(mixture.frames) > 1 and not (constraints.lacks or pulses):
+        loose = loose[_averages(mixture, loose) != 0]
+    constraints = replace(constraints, cancel=loose)
+    group = shortest_group(constraints, effort, problem.recipe.code, problem.recipe.colors)
+    if isinstance(group, Bound):
+        raise refusals.no_group(problem, group)
+    if len(mixture.frames) > 1 and constraints.lacks:
+        group, mixture = _joined(targets, constraints, group, mixture)
+    if pulses:
+        return bounded.eulerian(problem, constraints, group, mixture, pulses, effort)
+    stays = zip(mixture.frames, mixture.counts.tolist(), strict=True)
+    return Design(group, tuple(Move(frame, 0 * frame, count) for frame, count in stays), mixture.scale, mixture.ceiling)
+
+
+def tied_strings(problem: Problem) -> Array:
+    """Which strings are products of kept ones. To suppress one is impossible, unless the kept ones may shrink."""
+    constraints, strings, colors = Constraints.of(problem), problem.hamiltonian.strings, problem.recipe.colors
+    refusals.check_colors(problem, constraints)
+    if not len(constraints.keep):
+        return np.zeros(len(strings), dtype=bool)
+    tied = null_space.commutant(len(constraints), constraints.keep).syndromes(strings) == 0
+    may_shrink, suppressed = problem.having("rescale", "at_least").any(), problem.having("suppress")
+    if len(stuck := np.flatnonzero(tied & suppressed)) and not may_shrink:
+        raise refusals.product(problem, int(stuck[0]))
+    if colors is not None:
+        quotient = constraints.quotient(colors)
+        tied = null_space.commutant(len(quotient), quotient.keep).take(colors).syndromes(strings) == 0
+        if (tied & suppressed).any() and not may_shrink:
+            raise refusals.too_coarse(problem, strings[tied & suppressed][0])
+    return np.asarray(tied)
+
+
+def _averages(mixture: Mixture, strings: Array) -> Array:
+    signs = (1 - 2 * Code.of(frame[None]).syndromes(strings) for frame in mixture.frames)
+    return np.asarray(sum(count * sign for count, sign in zip(mixture.counts, signs, strict=True)))
+
+
+def _joined(
+    targets: rescaling.Targets, constraints: Constraints, group: Group, mixture: Mixture
+) -> tuple[Group, Mixture]:
+    """Pulses on all qubits at once are free bridges where they spare the kept strings; other bridges cost scale."""
+    code, lacks = group.code, constraints.lacks
+    for letter in {1, 2, 3} - {lacks}:
+        wider = Code.of(np.vstack([code.generators, np.full(len(constraints), letter)]))
+        apart, closer = (len(bridging.links(mixture.frames, option, lacks)[1]) for option in (code, wider))
+        if closer < apart and constraints.met_by(wider):
+            code = wider
+    if not (joined := bridging.bridged(mixture, targets, code, lacks)):
+        raise refusals.not_on_axes(targets.problem)
+    return replace(group, code=code), joined

@@ -1,0 +1,122 @@
+"""Why goals cannot be met, in the user's terms."""
+
+import numpy as np
+
+from ..coloring import hypergraph
+from ..ir import limits, pauli
+from ..ir.arrays import Array, find
+from ..ir.constraints import Constraints
+from ..ir.design import Bound
+from ..ir.diagnostics import Error, Span, error, listing
+from ..ir.problem import Problem
+from . import null_space
+
+
+def product(problem: Problem, row: int) -> Error:
+    """The witness: a suppressed string is a product of strings that every pulse must leave alone."""
+    device, strings, keep = problem.device, problem.hamiltonian.strings, Constraints.of(problem).keep
+    parts = keep[_nearby_factors(len(device), strings[row], keep)]
+    rows = find(parts, strings)
+    is_kept = (rows >= 0) & problem.having("preserve", "at_least", "rescale")[rows]
+    names = [pauli.describe(part, device.qubits) for part in parts]
+    notes: dict[Span | None, str] = {}
+    reasons = []
+    if is_kept.any():
+        reasons.append(f"{_joined([n for n, k in zip(names, is_kept, strict=True) if k])}, which you preserve")
+        for kept in rows[is_kept].tolist():
+            notes.setdefault(problem.goal(kept).span, f"{problem.describe(kept)} is preserved here")
+    for keyword, why in (("undriven", "which no pulse reaches"), ("axes", f"which {device.axes} pulses do not flip")):
+        chosen = ~is_kept & (np.isin(parts[:, -1] >> 2, device.undriven) == (keyword == "undriven"))
+        if chosen.any():
+            reasons.append(f"{_joined([n for n, k in zip(names, chosen, strict=True) if k])}, {why}")
+            notes[device.where(keyword)] = "the device says so here"
+    name = problem.describe(row)
+    message = f"{name} is the product of {', and '.join(reasons)}"
+    if len(parts) == 1:
+        message = reasons[0].replace(", which", " is a string that", 1)
+    fix = "`ignore` it, or let more qubits or axes be driven"
+    if is_kept.any():
+        fix = "write `rescale ... by 1` for `preserve`, to keep them at the largest share possible; or `ignore` it"
+    located = [(note, span) for span, note in notes.items()]
+    return error("impossible", f"cannot suppress {name}: {message}", problem.goal(row).span, fix, located)
+
+
+def _joined(names: list[str]) -> str:
+    return listing(names, 8) if len(names) > 8 else " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _nearby_factors(count: int, string: Array, keep: Array) -> Array:
+    """Regions grow around the string, so that the product has few factors."""
+    graph = hypergraph.neighbors(count, hypergraph.pairs(keep))
+    for size in 2 ** np.arange(count.bit_length() + 1):
+        chosen = np.zeros(count, dtype=bool)
+        for qubit in pauli.support(string[None]).tolist():
+            chosen[hypergraph.ball(graph, qubit, size)] = True
+        near = np.flatnonzero(pauli.inside(keep, chosen))
+        if (found := null_space.factors(string, keep[near])) is not None:
+            return np.asarray(near[found])
+    raise AssertionError("a string outside the span of the kept ones was taken for their product")
+
+
+def check_colors(problem: Problem, constraints: Constraints) -> None:
+    """The user's coloring must be strong, and must not merge strings with opposite goals."""
+    colors, where, numbers = problem.recipe.colors, problem.recipe.where("color"), problem.device.qubits
+    if colors is None:
+        return
+    pairs = hypergraph.pairs(constraints.strings)
+    if len(same := pairs[colors[pairs[:, 0]] == colors[pairs[:, 1]]]):
+        a, b = numbers[same[0]]
+        raise error("bad-coloring", f"qubits {a} and {b} interact, but have the same color", where)
+
+
+def too_coarse(problem: Problem, string: Array) -> Error:
+    message = f"with these colors, {pauli.describe(string, problem.device.qubits)} stays with the preserved strings"
+    return error("bad-coloring", message, problem.recipe.where("color"), "split the colors, or leave `color` out")
+
+
+def no_group(problem: Problem, bound: Bound) -> Error:
+    recipe, device = problem.recipe, problem.device
+    limits.SLOTS.check(1 << bound.size, recipe.where("recipe"))
+    if recipe.code:
+        message = f"the family `{recipe.code}` does not meet these goals on this device"
+        return error("no-sequence", message, recipe.where("code"), "choose another family, or leave `code` out")
+    if len(device.axes) == 2:
+        message = f"no sequence with only {' and '.join(device.axes)} pulses was found that keeps what you preserve"
+        notes = [("the axes are given here", device.where("axes"))]
+        fix = "allow the third axis, preserve less, or search longer with `--effort`"
+        return error("no-sequence", message, recipe.where("recipe"), fix, notes)
+    return error("too-large", f"no sequence of {limits.SLOTS.most:,} slots or fewer was found", recipe.where("recipe"))
+
+
+def out_of_reach(problem: Problem, rows: list[int], proved: bool) -> Error:
+    """The linear program has no solution with a scale above zero; `rows` are the strings that its dual blames."""
+    rows = sorted(rows, key=lambda row: problem.goal(row).kind == "suppress")
+    names = listing(f"{problem.describe(row)} (`{problem.goal(row)}`)" for row in rows)
+    opening = "no sequence of π pulses can meet" if proved else "no sequence was found that meets"
+    fix = "ask for less of them, or let more qubits or axes be driven"
+    if problem.having("preserve").any():
+        fix = "beside a plain `preserve` the scale is 1; write `rescale ... by 1` to let it fall"
+    spans = dict.fromkeys(problem.goal(row).span for row in rows)
+    notes = [("another of these goals", span) for span in list(spans)[1:4]]
+    return error("impossible", f"{opening} the goals for {names}", next(iter(spans), None), fix, notes)
+
+
+def not_bounded(problem: Problem) -> Error:
+    recipe, reason, fix = problem.recipe, "", "use `control bang_bang`, or search longer with `--effort`"
+    if recipe.code:
+        reason, fix = f": the family `{recipe.code}` lets strings through", "leave `code` out"
+    elif problem.having("preserve").any():
+        reason = ": a pulse that cancels the other terms also turns the preserved strings for a while"
+        fix = "allow them a loss, as in `preserve ... at least 0.75`"
+    elif problem.having("rescale").any():
+        reason = ": no whole numbers of slots give the exact factors"
+        fix = "use square pulses and simple factors, or `preserve ... at least`"
+    message = f"no sequence was found that meets the goals through pulses of finite width{reason}"
+    return error("cannot-combine", message, recipe.where("control"), fix)
+
+
+def not_on_axes(problem: Problem) -> Error:
+    message = f"the frames that give these factors cannot be joined by {' and '.join(problem.device.axes)} pulses"
+    notes = [("the axes are given here", problem.device.where("axes"))]
+    fix = "allow the third axis, or let the scale fall with `rescale` for `preserve`"
+    return error("cannot-combine", message, problem.recipe.where("recipe"), fix, notes)

@@ -1,0 +1,138 @@
+"""The exact search: syndromes as Boolean variables, for CaDiCaL."""
+
+import itertools
+from collections.abc import Mapping
+from enum import Enum
+
+import numpy as np
+
+from ..ir import pauli
+from ..ir.arrays import Array, classify, find
+from ..ir.code import Code
+from ..ir.constraints import Constraints
+from ..ir.effort import Effort
+
+SHORT, LONG = 3_000, 60_000
+"""Budgets, in conflicts on a small formula. A conflict on a large one counts for more."""
+
+_SMALL, _MOST_CLAUSES, _SLICE = 30_000, 1_500_000, 3_000
+
+
+class No(Enum):
+    IMPOSSIBLE = "proved impossible"
+    UNKNOWN = "out of steps"
+
+
+def solve(constraints: Constraints, size: int, conflicts: int, effort: Effort) -> Code | No:
+    if _too_large(constraints, size, effort):
+        return No.UNKNOWN
+    formula = _Formula(constraints, size)
+    formula.fix_basis(any_basis=not constraints.lacks)
+    return formula.solve(conflicts, effort)
+
+
+def complete(constraints: Constraints, size: int, held: Mapping[int, tuple[int, int]], effort: Effort) -> Code | No:
+    """With the columns of some qubits given."""
+    formula = _Formula(constraints, size)
+    for qubit, column in held.items():
+        bits = np.array(column)[:, None] >> np.arange(size) & 1
+        formula.clauses.append((formula.legs[4 * qubit + 1 : 4 * qubit + 3] * (2 * bits - 1)).reshape(-1, 1))
+    return formula.solve(SHORT, effort)
+
+
+def solve_bounded(constraints: Constraints, size: int, effort: Effort) -> Code | No:
+    """Also cancel what each generator's pulse turns the strings into (see smear.py)."""
+    if _too_large(constraints, size * 3 ** constraints.strings.shape[1], effort):
+        return No.UNKNOWN
+    formula = _Formula(constraints, size)
+    formula.fix_basis(any_basis=False)
+    formula.cancel_turned()
+    return formula.solve(SHORT, effort)
+
+
+def _too_large(constraints: Constraints, size: int, effort: Effort) -> bool:
+    return 4 * size * int((pauli.weight(constraints.strings) > 1).sum()) > _MOST_CLAUSES * effort.level
+
+
+class _Formula:
+    def __init__(self, constraints: Constraints, size: int) -> None:
+        self.constraints, self.size, self.variables = constraints, size, 0
+        self.clauses: list[Array] = []
+        x, z = self._fresh(len(constraints)), self._fresh(len(constraints))
+        self.legs = np.stack([0 * x, x, z, self._xor(x, z)], axis=1).reshape(-1, size)
+        self.clauses += [self._bits(constraints.cancel), -self._bits(constraints.keep).reshape(-1, 1)]
+        if lacks := constraints.lacks:
+            self.clauses.append(np.stack([x if lacks == pauli.X else -x, z if lacks == pauli.Z else -z], axis=-1))
+
+    def _fresh(self, count: int) -> Array:
+        self.variables += count * self.size
+        return np.arange(self.variables - count * self.size + 1, self.variables + 1).reshape(count, self.size)
+
+    def _xor(self, a: Array, b: Array) -> Array:
+        c = self._fresh(len(a))
+        self.clauses += [np.stack(signs, axis=-1) for signs in ((-a, -b, -c), (a, b, -c), (a, -b, c), (-a, b, c))]
+        return c
+
+    def _bits(self, strings: Array) -> Array:
+        """The variables of each string's syndrome. Strings that end alike share the XORs."""
+        bits = self.legs[strings[:, -1]]
+        for column in strings.T[-2::-1]:
+            longer = column != 0
+            pairs, place = classify(np.column_stack([column[longer], bits[longer]]))
+            bits[longer] = self._xor(self.legs[pairs[:, 0]], pairs[:, 1:])[place]
+        return bits
+
+    def fix_basis(self, any_basis: bool) -> None:
+        """Break the symmetry between bases, on the busiest letters of the first qubits.
+
+        Generators can always be reordered so that they come into use in turn. With any basis allowed, a syndrome
+        that brings a new generator into use can also be that generator alone (the reduced echelon form).
+        """
+        uses = np.bincount(self.constraints.strings.ravel(), minlength=len(self.legs))
+        legs = [leg for leg in range(min(len(self.legs), 12 * self.size)) if leg & 3]
+        rows = self.legs[sorted(legs, key=lambda leg: uses[leg] < 3)[: 6 * self.size]]
+        for k, j in itertools.product(range(len(rows)), range(self.size)):
+            if j:
+                self.clauses.append(np.append(rows[: k + 1 - any_basis, j - 1], -rows[k, j])[None])
+            others = (i for i in range(self.size) if any_basis and i != j)
+            self.clauses += [np.append(rows[:k, j], -rows[k, [i, j]])[None] for i in others]
+
+    def cancel_turned(self) -> None:
+        """If a generator commutes with a string and turns an even number of its letters, the result must cancel."""
+        strings, keep = self.constraints.strings, self.constraints.keep
+        own = self._bits(strings)
+        for turns in itertools.product((0, 1, 2), repeat=strings.shape[1]):
+            places = np.flatnonzero(turns)
+            if not len(places) or len(places) % 2:
+                continue
+            rows = np.flatnonzero(strings[:, places].all(axis=1))
+            legs, turned = strings[rows][:, places], strings[rows]
+            pulses = legs & ~3 | ((legs & 3) - 1 + np.array(turns)[places]) % 3 + 1
+            turned[:, places] = legs ^ pulses & 3
+            unless = np.concatenate([-self.legs[legs], self.legs[pulses], own[rows, None]], axis=1).transpose(0, 2, 1)
+            cancelled = np.repeat(self._bits(turned)[:, None], self.size, axis=1)
+            self.clauses.append(np.concatenate([unless, cancelled], axis=2)[find(turned, keep) < 0])
+
+    def solve(self, conflicts: int, effort: Effort) -> Code | No:
+        from pysat.solvers import Cadical153
+
+        clauses = [part.reshape(-1, part.shape[-1]) for part in self.clauses]
+        budget = int(effort.level * conflicts / max(1.0, sum(map(len, clauses)) / _SMALL) ** 0.5)
+        with Cadical153() as solver:
+            for clause in itertools.chain.from_iterable(part.tolist() for part in clauses):
+                solver.add_clause(clause)
+            for spent in range(0, budget, _SLICE):
+                effort.tell(f"searching {1 << self.size} slots on {len(self.constraints):,} qubits", spent / budget)
+                solver.conf_budget(min(_SLICE, budget - spent))
+                try:
+                    answer = solver.solve_limited()
+                except Exception as failure:
+                    # The solver turns Ctrl-C into an error of its own.
+                    raise KeyboardInterrupt if "interrupt" in str(failure) else failure from None
+                if answer is not None:
+                    return self._code(solver.get_model()) if answer else No.IMPOSSIBLE
+        return No.UNKNOWN
+
+    def _code(self, model: list[int]) -> Code:
+        values = (np.array([0, *model]) > 0)[self.legs] @ (1 << np.arange(self.size))
+        return Code(self.size, values[pauli.X :: 4], values[pauli.Z :: 4])

@@ -1,0 +1,109 @@
+"""The shortest group: the paper's code gives a length to beat, the search goes below it, and bounds say when to stop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import codes
+from ..coloring import hypergraph
+from ..ir import limits
+from ..ir.arrays import Array
+from ..ir.code import Code
+from ..ir.constraints import Constraints
+from ..ir.design import Bound, Group, PaperRoute
+from ..ir.effort import Effort
+from . import bounds, greedy, paper, sat
+from .lightest import cost, lighten
+
+_BLIND = 8
+"""Without a code to beat, the search goes up to this many generators."""
+
+
+def shortest_group(
+    constraints: Constraints, effort: Effort, family: str | None = None, colors: Array | None = None
+) -> Group | Bound:
+    """With a family there is no search, and with colors the search stays on their quotient.
+
+    The goals must be possible. If no group is found all the same (for the family, the axes or the length), the
+    result is the bound alone.
+    """
+    effort.tell("coloring", 0)
+    graph = hypergraph.neighbors(len(constraints), hypergraph.pairs(constraints.strings))
+    bound = bounds.by_counting(constraints, graph)
+    coloring = paper.respectful_coloring(constraints, graph) if colors is None else colors
+    quotient = constraints.quotient(coloring)
+    route = paper.route(quotient, coloring, [family] if family else [*codes.OF_THE_PAPER, "set_cover"])
+    if family:
+        if not route or route.code.slots > limits.SLOTS.most:
+            return replace(bound, size=route.code.size) if route else bound
+        return Group(lighten(route.code, quotient, np.arange(len(quotient))).take(coloring), family, bound, route)
+
+    found = [r for r in (route, paper.route(quotient, coloring, ["multiplicative"])) if r]
+    start = min(found, key=lambda option: option.code.size, default=None)
+    if colors is None:
+        search = _Search(constraints, graph, bound, effort)
+        code = search.run(start and start.code.take(coloring), (quotient, coloring))
+        bound = search.bound
+    else:
+        small = hypergraph.neighbors(len(quotient), hypergraph.pairs(quotient.strings))
+        code = _Search(quotient, small, bound, effort).run(start and start.code, None)
+        code = code and code.take(coloring)
+    return Group(code, _method(code, start), bound, route) if code else bound
+
+
+def _method(code: Code, start: PaperRoute | None) -> str:
+    return start.family if start and start.code.size == code.size else "search"
+
+
+class _Search:
+    def __init__(self, constraints: Constraints, graph: hypergraph.Neighbors, bound: Bound, effort: Effort) -> None:
+        self.constraints, self.graph, self.bound, self.effort = constraints, graph, bound, effort
+        self.holes: dict[int, list[int]] = {}
+
+    def run(self, start: Code | None, fold: tuple[Constraints, Array] | None) -> Code | None:
+        """Greedy passes go up from the bound, since they are cheap; exact searches then come down from the best."""
+        found, top = [start] if start else [], start.size if start else _BLIND
+        for size in range(max(self.bound.size, 1), min(top, greedy.LARGEST) + 1):
+            self.effort.tell(f"trying {1 << size} slots", 0)
+            code, self.holes[size] = greedy.find(self.constraints, self.graph, size, self.effort)
+            if code:
+                found = [code, *(other for other in found if other.size == size)]
+                break
+        size = min(found[0].size - 1 if found else _BLIND, greedy.LARGEST)
+        while size >= self.bound.size and (code := self._exactly(size, fold)):
+            found, size = [code], size - 1
+        for smaller in range(self.bound.size, size):
+            if not self._refute(smaller):
+                break
+        if not found or found[0].slots > limits.SLOTS.most:
+            return None
+        self.effort.tell("saving pulses", 0)
+        return self._lightest(found)
+
+    def _refute(self, size: int) -> bool:
+        starts = self.holes.get(size, [])[:2] + bounds.seeds(self.constraints, self.graph)
+        proof = bounds.by_patches(self.constraints, self.graph, size, starts, self.effort)
+        self.bound = proof or self.bound
+        return proof is not None
+
+    def _exactly(self, size: int, fold: tuple[Constraints, Array] | None) -> Code | None:
+        if not size or self._refute(size):
+            return None
+        if fold and len(fold[0]) < len(self.graph):
+            if isinstance(answer := sat.solve(fold[0], size, sat.LONG // 2, self.effort), Code):
+                return answer.take(fold[1])
+        # The solver fixes the basis on the first qubits, so those should be tightly tied.
+        first = hypergraph.patch(self.graph, bounds.seeds(self.constraints, self.graph)[0], 50)
+        order = np.concatenate([first, np.setdiff1d(np.arange(len(self.graph)), first)])
+        answer = sat.solve(self.constraints.patch(order), size, sat.LONG, self.effort)
+        if answer is sat.No.IMPOSSIBLE:
+            self.bound = Bound(size + 1, np.arange(len(self.graph)))
+        return answer.take(np.argsort(order)) if isinstance(answer, Code) else None
+
+    def _lightest(self, found: list[Code]) -> Code:
+        options = sorted((lighten(code, self.constraints) for code in found), key=lambda c: cost(c, self.constraints))
+        if not 0 < options[0].size <= greedy.LARGEST:
+            return options[0]
+        worth = options if len(self.constraints.cancel) < 3_000 else options[:1]
+        polished = (greedy.polish(code, self.constraints, self.graph, self.effort) for code in worth)
+        return min(polished, key=lambda code: cost(code, self.constraints))
