@@ -4,12 +4,10 @@ import os
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 
 from . import pipeline
 from .backends import Job, registry
-from .ir import limits
-from .ir.diagnostics import Error, Source
+from .ir.diagnostics import Error
 from .ir.effort import Effort
 from .ir.schedule import Schedule
 from .language import files
@@ -55,13 +53,6 @@ class Result:
             return None
 
 
-def source_of(path_or_text: str | os.PathLike[str]) -> Source:
-    """A string with a brace or a line end is a spec's text; anything else is a path."""
-    if isinstance(path_or_text, str) and ("{" in path_or_text or "\n" in path_or_text):
-        return files.from_text("<text>", path_or_text)
-    return files.read(Path(path_or_text), limits.SPEC_BYTES)
-
-
 def compile(
     path_or_text: str | os.PathLike[str],
     recipe: str | None = None,
@@ -75,7 +66,7 @@ def compile(
     """
     if not isinstance(effort, int) or effort < 1:
         raise ValueError(f"effort is a whole number, 1 or above, not {effort!r}")
-    program = load(source_of(path_or_text), {name: str(value) for name, value in (constants or {}).items()})
+    program = load(files.path_or_text(path_or_text), {name: str(value) for name, value in (constants or {}).items()})
     problem = program.problem(recipe)
     for warning in program.warnings[problem.recipe.name]:
         warnings.warn(str(warning), stacklevel=2)

@@ -29,6 +29,8 @@ class Exact:
         if beats:
             # The cycle's opening wait joins its closing one, so that equal slots are equal factors.
             looped = (*beats[:-1], (beats[-1][0], beats[-1][1] + opening))
+            if not (point.enter or point.leave or point.targets.any()):
+                return abs(self._trace(looped, point.repeat) / len(self.basis)) ** 2, 0.0
             total = np.linalg.matrix_power(self._product(looped), point.repeat)
             total = self._wait(-opening)[:, None] * total * self._wait(opening)
         else:
@@ -43,6 +45,15 @@ class Exact:
 
     def _wait(self, time: float) -> Array:
         return np.asarray(np.exp(-1j * self.energies * time))
+
+    def _trace(self, beats: tuple[Beat, ...], repeat: int) -> complex:
+        """The last product is never formed: its trace is a sum over the entries of its two factors."""
+        if repeat == 1 and len(beats) > 1:
+            left, right = self._product(beats[len(beats) // 2 :]), self._product(beats[: len(beats) // 2])
+        else:
+            right = np.linalg.matrix_power(self._product(beats), repeat // 2)
+            left = self._product(beats) @ right if repeat % 2 else right
+        return complex((left * right.T).sum())
 
     def _once(self, segments: tuple[Segment, ...]) -> Array:
         opening, beats = _beats(segments)

@@ -8,7 +8,7 @@ import numpy as np
 from ..ir.arrays import Array, first_seen
 from .hypergraph import Neighbors
 
-_CLAUSES, _CONFLICTS = 200_000, 2_000
+_CLAUSES, _CONFLICTS = 40_000, 2_000
 
 
 def color(graph: Neighbors) -> Array:

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,13 @@ def read(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> Sourc
     return from_text(str(path), text)
 
 
+def path_or_text(spec: str | os.PathLike[str]) -> Source:
+    """A string with a brace or a line end is a spec's text; anything else is a path."""
+    if isinstance(spec, str) and ("{" in spec or "\n" in spec):
+        return from_text("<text>", spec)
+    return read(Path(spec), limits.SPEC_BYTES)
+
+
 def from_text(name: str, text: str) -> Source:
     return Source(name, re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a")))
 
@@ -56,6 +64,16 @@ def _decode(data: bytes) -> str | None:
         except UnicodeDecodeError:
             continue
     return None
+
+
+def cache_folder() -> Path | None:
+    """The user's own, or None where it cannot be written."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ddlang"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
 
 
 def beside(span: Span, name: str) -> Path:

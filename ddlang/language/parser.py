@@ -1,16 +1,19 @@
 """From text to the syntax tree, with every syntax error in one run."""
 
 import re
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+import lark
+from lark import Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from .. import grammar
 from ..ir import limits
 from ..ir.diagnostics import Diagnostic, Error, Source, Span
+from . import files
 from .syntax import Node
 from .syntax_errors import explain
 
@@ -39,9 +42,12 @@ class _Words:
 
 
 @cache
-def _lark() -> Lark:
+def _lark() -> lark.Lark:
+    """Building the parser's tables takes longer than a small compile, so they are kept in the user's cache."""
     text = Path(grammar.__file__).with_name("ddlang.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", start=["start", "sum"], postlex=_Words(), keep_all_tokens=True)  # type: ignore[arg-type]
+    folder = files.cache_folder()
+    kept = str(folder / f"grammar-{zlib.crc32(text.encode()):08x}-{lark.__version__}") if folder else False
+    return lark.Lark(text, parser="lalr", start=["start", "sum"], postlex=_Words(), keep_all_tokens=True, cache=kept)
 
 
 def parse(source: Source, start: str = "start") -> Parsed:

@@ -13,7 +13,6 @@ from .modules import gather
 from .recipes import read_recipe, read_sequence
 from .simulations import read_simulation
 from .sites import SiteSets
-from .strengths import Table
 from .syntax import settings
 from .terms import read_terms
 from .values import Values

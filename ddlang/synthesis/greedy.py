@@ -11,12 +11,12 @@ from ..ir.constraints import Constraints
 from ..ir.effort import Effort
 from . import sat
 from .board import Board
-from .lightest import cost, lighten
+from .lightest import PER_PULSE, cost, lighten
 
 LARGEST = 12
 """The most generators for which a qubit's banned syndromes are worth listing."""
 
-_REPAIR_STEPS, _POLISH_STEPS = 60_000, 150_000
+_REPAIR_STEPS, _POLISH_STEPS, _POLISHED_DENSITY = 60_000, 100_000, 3_000
 _WINDOWS = (60, 300)
 
 
@@ -39,11 +39,15 @@ def find(constraints: Constraints, graph: Neighbors, size: int, effort: Effort) 
 
 def polish(code: Code, constraints: Constraints, graph: Neighbors, effort: Effort) -> Code:
     """The same moves, now toward fewer pulses."""
+    if constraints.cancel.size > _POLISHED_DENSITY * effort.level * len(graph):
+        return code
     board, rng = Board(constraints, code.size), random.Random(0)
     for qubit, column in enumerate(zip(code.x.tolist(), code.z.tolist(), strict=True)):
         board.set(qubit, column)
     costs = list(map(board.cost, range(len(graph))))
     least = min(costs)
+    if max(costs) == least <= 2 * PER_PULSE:
+        return code
     dear = [qubit for qubit in sorted(range(len(graph)), key=lambda q: -costs[q]) if costs[qubit] > least]
     for qubit in dear if len(graph) > 64 else range(len(graph)):
         _refill(board, [qubit], constraints, None, cheaper=True)

@@ -15,7 +15,7 @@ from ..ir.effort import Effort
 SHORT, LONG = 3_000, 60_000
 """Budgets, in conflicts on a small formula. A conflict on a large one counts for more."""
 
-_SMALL, _MOST_CLAUSES, _SLICE = 30_000, 1_500_000, 3_000
+_SMALL, _MOST_CLAUSES, _MOST_CLAUSES_A_QUBIT, _SLICE = 20_000, 1_500_000, 8_000, 3_000
 
 
 class No(Enum):
@@ -51,7 +51,8 @@ def solve_bounded(constraints: Constraints, size: int, effort: Effort) -> Code |
 
 
 def _too_large(constraints: Constraints, size: int, effort: Effort) -> bool:
-    return 4 * size * int((pauli.weight(constraints.strings) > 1).sum()) > _MOST_CLAUSES * effort.level
+    clauses = 4 * size * int((pauli.weight(constraints.strings) > 1).sum())
+    return clauses > effort.level * min(_MOST_CLAUSES, _MOST_CLAUSES_A_QUBIT * len(constraints))
 
 
 class _Formula:
@@ -117,7 +118,7 @@ class _Formula:
         from pysat.solvers import Cadical153
 
         clauses = [part.reshape(-1, part.shape[-1]) for part in self.clauses]
-        budget = int(effort.level * conflicts / max(1.0, sum(map(len, clauses)) / _SMALL) ** 0.5)
+        budget = int(effort.level * conflicts / max(1.0, sum(map(len, clauses)) / _SMALL) ** 0.7)
         with Cadical153() as solver:
             for clause in itertools.chain.from_iterable(part.tolist() for part in clauses):
                 solver.add_clause(clause)
