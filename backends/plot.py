@@ -29,6 +29,8 @@ def draw(schedule: Schedule, device: Device) -> "Figure":
     from matplotlib import colormaps
 
     palette = np.array([colormaps["tab20"]((2 * index + 1 - index // 10 % 2) % 20) for index in range(len(tracks))])
+    # The darker half is lightened, so that the qubits' numbers stay legible.
+    palette[np.arange(len(tracks)) // 10 % 2 == 1] **= 0.6
     top, bottom = figure.subplots(2, 1, height_ratios=heights)
     _device(top, device, places, palette[classes])
     _timeline(bottom, schedule, tracks[:rows], np.bincount(classes), palette)

@@ -32,11 +32,16 @@ def managers(target, spec=None):
 
     passes = {
         "none": lambda: [PadDelay(target=target)],
-        "`Pad`, XX": lambda: [PadDynamicalDecoupling(target=target, dd_sequence=[XGate()] * 2, pulse_alignment=target.pulse_alignment)],
+        "`Pad`, XX": lambda: [
+            PadDynamicalDecoupling(target=target, dd_sequence=[XGate()] * 2, pulse_alignment=target.pulse_alignment)
+        ],
         "`ContextAware`": lambda: [PadDelay(target=target), ContextAwareDynamicalDecoupling(target)],
         "ddlang": ours,
     }
-    return {name: lambda make=make: PassManager([ALAPScheduleAnalysis(target=target), *make()]) for name, make in passes.items()}
+    return {
+        name: lambda make=make: PassManager([ALAPScheduleAnalysis(target=target), *make()])
+        for name, make in passes.items()
+    }
 
 
 def timeline(circuit, target):
@@ -128,7 +133,10 @@ def fidelity(circuit, plain, target, used, seed):
         for start, end, operation, qubits in sorted(timeline(source, target), key=lambda entry: entry[0] + entry[1]):
             if operation.name not in ("delay", "barrier", "measure"):
                 phases = np.exp(-2j * np.pi * noise * ((start + end) / 2 - now) * target.dt)
-                state, now = Statevector(state.data * phases).evolve(operation, [names[q] for q in qubits]), (start + end) / 2
+                state, now = (
+                    Statevector(state.data * phases).evolve(operation, [names[q] for q in qubits]),
+                    (start + end) / 2,
+                )
         return state
 
     return abs(play(plain, 0 * energy).inner(play(circuit, energy))) ** 2
@@ -167,7 +175,9 @@ def main():
         )
         runs = managers(target)
         windows, plain = idle_windows(runs["none"]().run(large), target), runs["none"]().run(small)
-        used = sorted({q for *_, op, qubits in timeline(plain, target) if op.name not in ("delay", "barrier") for q in qubits})
+        used = sorted(
+            {q for *_, op, qubits in timeline(plain, target) if op.name not in ("delay", "barrier") for q in qubits}
+        )
         for name, manager in runs.items():
             circuit, patch = manager().run(large), manager().run(small)
             (pulses, z, _), (_, zz, _) = (left(circuit, windows, target, kind) for kind in sites(target)[:2])
@@ -179,7 +189,9 @@ def main():
     for stretches in (1, 4, 16):
         circuit, runs = idling(target, stretches), managers(target)
         ours = fastest(lambda runs=runs, circuit=circuit: runs["ddlang"]().run(circuit))
-        theirs = fastest(lambda runs=runs, circuit=circuit: runs["`ContextAware`"]().run(circuit), 2 if stretches == 1 else 1)
+        theirs = fastest(
+            lambda runs=runs, circuit=circuit: runs["`ContextAware`"]().run(circuit), 2 if stretches == 1 else 1
+        )
         rows.append([stretches, f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}"])
     table(["Idle stretches on 1,081 qubits", "ddlang", "`ContextAware`", "Ratio"], rows)
 

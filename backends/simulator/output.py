@@ -63,7 +63,7 @@ def draw(experiment: Experiment, rows: list[Row], log: bool) -> "Figure":
         values = np.array([(row.fidelity, row.q25, row.q75) for row in group]).T
         mean, low, high = np.maximum(1 - values, _FLOOR) if log else values
         places = [row.point.value if sweep else index for row in group]
-        curves += axes.plot(places, mean, marker="osD^vP"[index % 6], markersize=4 if sweep else 8)
+        curves += axes.plot(places, mean, marker="osD^vP"[index % 6], markersize=7 - index % 6 * 0.8 if sweep else 8)
         if len(group) > 1:
             axes.fill_between(places, low, high, color=curves[-1].get_color(), alpha=0.2, linewidth=0)
         else:

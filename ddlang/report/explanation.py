@@ -23,7 +23,11 @@ def explain(compiled: Compilation, term: str | None, string: str | None) -> str:
     if term or string:
         rows = _rows_of_term(problem, term) if term else _row_of_string(problem, string or "")
         return "\n".join(_fates(compiled, rows, _ROWS)) + "\n"
-    stages = [("Hypergraph", _hypergraph(problem)), *_design(compiled), ("Frames", _frames(compiled))]
+    stages = [
+        ("Hypergraph", _hypergraph(problem)),
+        *_design(compiled),
+        ("Frames (one letter a class)", _frames(compiled)),
+    ]
     fates = (
         line
         for t in problem.hamiltonian.terms
@@ -53,12 +57,9 @@ def _design(compiled: Compilation) -> Iterator[tuple[str, list[str]]]:
         yield "Quotient", [f"  {plural(len(strings), 'string')} on the colors; hyperedges: {edges or 'none'}"]
         title = f"The paper's code: {paper.family}, {plural(paper.code.size, 'generator')} of {paper.untailored} after tailoring"
         yield f"{title} (one letter a color)", _words(paper.code.generators, "")
-    classes = compiled.cycle.classes
-    generators = group.code.take(np.unique(classes, return_index=True)[1]).generators
-    yield (
-        f"Generators in use: {group.method} (one letter a class)",
-        [*_words(generators, "g"), *_members(problem, classes, "class")],
-    )
+    columns, classes = group.code.classes()
+    lines = [*_words(columns.generators, "g"), *_members(problem, classes, "column")] if columns.size else ["  none"]
+    yield f"Generators in use: {group.method} (one letter a column)", lines
 
 
 def _members(problem: Problem, colors: Array, noun: str) -> list[str]:
@@ -100,11 +101,16 @@ def _history(compiled: Compilation) -> tuple[Array, Array, Array] | None:
 
 def _frames(compiled: Compilation) -> list[str]:
     history = _history(compiled)
-    return (
-        _words(history[1], "slot ")
-        if history
-        else ["  the table holds pulses other than π, so its frames are not Pauli strings"]
-    )
+    if history is None:
+        return ["  the table holds pulses other than π, so its frames are not Pauli strings"]
+    classes, frames, _ = history
+    lines = [*_words(frames, "slot "), *_members(compiled.problem, classes, "class")]
+    if (
+        compiled.design
+        and len(distinct(frames.astype(np.int64))) > compiled.design.cosets * compiled.design.group.code.slots
+    ):
+        lines.append("  Some classes are shifted against the group's order, which saves pulses and cancels the same.")
+    return lines
 
 
 def _fates(compiled: Compilation, rows: Array, most: int) -> list[str]:

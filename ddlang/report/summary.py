@@ -24,7 +24,12 @@ def report(compiled: Compilation) -> str:
         [f"recipe {printable(schedule.recipe)}: verified", *text.labeled(_facts(compiled))],
         effective.outcomes(verdict, width),
         text.labeled(_notes(compiled, width)),
-        ["  effective Hamiltonian, in units of each term's strength", *text.table(left, "    ")] if left else [],
+        [
+            "  effective Hamiltonian, in units of each term's strength",
+            *text.labeled(left, 4, max(len(name) for name, _ in left) + 2),
+        ]
+        if left
+        else [],
         diagram(compiled),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
@@ -35,7 +40,7 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     device, recipe = problem.device, problem.recipe
     yield "qubits", f"{len(device):,}, with {plural(len(device.edges), 'coupler')}"
     if design:
-        yield from _route(design)
+        yield from _route(design, recipe.bounded)
     else:
         yield "use", f"the sequence {recipe.use.name}" if isinstance(recipe.use, NamedSequence) else "a stored table"
     uneven = schedule.slot * schedule.slots != schedule.duration
@@ -65,29 +70,33 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
         yield "holds", ", ".join(promises)
 
 
-def _route(design: Design) -> Iterator[tuple[str, str]]:
+def _route(design: Design, bounded: bool) -> Iterator[tuple[str, str]]:
     group, paper = design.group, design.group.paper
     own = f"{group.method}, a group of {group.code.slots:,}" + f" in {design.cosets} cosets" * (design.cosets > 1)
+    if not group.code.size and design.cosets > 1:
+        yield "code", f"{design.cosets} frames from a linear program"
+        return
     if paper:
         yield "colors", f"{paper.colors.max() + 1:,}"
-    if paper and (group.method, group.code.size) != (paper.family, paper.code.size):
-        own += f"; the paper's route gives {paper.code.slots:,} ({paper.family})"
-    if paper and paper.untailored > paper.code.size:
-        own += f", tailored from {1 << paper.untailored:,}"
+    if paper and not bounded:
+        if (group.method, group.code.size) != (paper.family, paper.code.size):
+            own += f"; the paper's route gives {paper.code.slots:,} ({paper.family})"
+        own += f", tailored from {1 << paper.untailored:,}" * (paper.untailored > paper.code.size)
     yield "code", own
 
 
 def _proof(design: Design, compiled: Compilation) -> str:
     bound, code, recipe = design.group.bound, design.group.code, compiled.problem.recipe
-    where = " for instantaneous pulses" * recipe.bounded
     if not code.size:
         return "nothing needs to be cancelled"
-    reason = _reason(bound, compiled.problem)
+    reason, least = _reason(bound, compiled.problem), f"{1 << bound.size:,}"
+    if recipe.bounded:
+        return f"no Pauli group is shorter than {least}: {reason}. The Eulerian cycle is the shortest found."
     if bound.size >= code.size:
-        longer = " The robust goals and the control take the other slots." * (compiled.schedule.slots > code.slots)
-        return f"no Pauli group is shorter than {code.slots:,}: {reason}.{longer}"
-    advice = "" if recipe.code or recipe.bounded or recipe.colors is not None else " `--effort` searches longer."
-    return f"the shortest Pauli group{where} has between {1 << bound.size:,} and {code.slots:,} elements: {reason}.{advice}"
+        longer = " The mirror takes the other slots." * (compiled.schedule.slots > code.slots)
+        return f"no Pauli group is shorter than {least}: {reason}.{longer}"
+    advice = "" if recipe.code or recipe.colors is not None else " `--effort` searches longer."
+    return f"the shortest Pauli group has between {least} and {code.slots:,} elements: {reason}.{advice}"
 
 
 def _reason(bound: Bound, problem: Problem) -> str:

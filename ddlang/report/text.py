@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -18,15 +19,10 @@ def table(rows: Iterable[Sequence[object]], indent: str = "  ") -> list[str]:
     return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells]
 
 
-def labeled(rows: Iterable[tuple[str, str]]) -> list[str]:
+def labeled(rows: Iterable[tuple[str, str]], indent: int = 2, width: int = 8) -> list[str]:
     """A label and a sentence that wraps beside it."""
-    return [
-        line
-        for label, text in rows
-        for line in textwrap.wrap(
-            text, WIDTH, initial_indent=f"  {label:8}", subsequent_indent=" " * 10, break_on_hyphens=False
-        )
-    ]
+    wrap = partial(textwrap.wrap, width=WIDTH, subsequent_indent=" " * (indent + width), break_on_hyphens=False)
+    return [line for label, text in rows for line in wrap(text, initial_indent=" " * indent + label.ljust(width))]
 
 
 def ranges(numbers: Array, most: int = 6) -> str:

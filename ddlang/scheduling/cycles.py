@@ -27,7 +27,7 @@ def of_design(design: Design, problem: Problem) -> Cycle:
         options = [ordering.tour(code, moves, classes, Constraints.of_hardware(problem).lacks)]
     else:
         options = [ordering.gray(code, classes, moves[0].frame)]
-        options += [] if recipe.code else [stagger(options[0], Constraints.of(problem))]
+        options += [] if recipe.code else [stagger(options[0], Constraints.of(problem), merge=colors is None)]
     hardened = (harden(option, recipe) for option in options)
     return min(hardened, key=lambda cycle: (len(cycle), cycle.pulses, (cycle.layers == pauli.Z).sum(0)[classes].sum()))
 

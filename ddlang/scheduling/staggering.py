@@ -4,19 +4,18 @@ A letter's signs over the cycle are the bits of one integer. A string is cancell
 half its bits set. Each pulse flips two of a class's three letters, so the pulses are half of all the flips.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array
+from ..ir.arrays import Array, first_seen
 from ..ir.constraints import Constraints
 from ..ir.cycle import Cycle
 
 _LISTED, _LONGEST, _SHORTLIST, _STEPS = 16, 32, 64, 3_000_000
 
 
-def stagger(cycle: Cycle, constraints: Constraints) -> Cycle:
+def stagger(cycle: Cycle, constraints: Constraints, merge: bool) -> Cycle:
+    """With `merge`, classes that end up with the same track become one."""
     slots = len(cycle)
     if not 8 <= slots <= _LONGEST:
         return cycle
@@ -27,8 +26,9 @@ def stagger(cycle: Cycle, constraints: Constraints) -> Cycle:
     order = np.argsort(-small.sizes * _flips(np.stack([x, z, x ^ z])).sum(axis=0), kind="stable")
     for member in order[: _STEPS // (strings.size + 50_000)]:
         x[member], z[member] = _lightest_track(member, x, z, small, pool, slots)
-    frames = (z >> places & 1 | (x >> places & 1) << 1).astype(np.uint8)
-    return replace(cycle, frames=frames ^ cycle.frames[0])
+    frames = (z >> places & 1 | (x >> places & 1) << 1).astype(np.uint8) ^ cycle.frames[0]
+    first, place = first_seen(frames.T if merge else np.arange(len(x))[:, None])
+    return Cycle.through(place[cycle.classes], frames[:, first])
 
 
 def _pool(slots: int) -> Array:

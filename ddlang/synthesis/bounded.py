@@ -23,7 +23,7 @@ from .rescaling import Mixture
 from .shortest import shortest_group
 from .smear import Effect, Smear
 
-_LARGEST, _BASES, _OFFERED, _MOST_SLOTS = 12, 3_000, 32, 8_192
+_LARGEST, _BASES, _OFFERED, _SPARE, _MOST_SLOTS = 12, 3_000, 32, 12, 8_192
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,17 @@ def eulerian(
         short = all(size << size < _slots(design) or design.scale < mixture.scale for design in found)
         return short and size <= _LARGEST
 
+    # Finite pulses shift the factors; where the mixture's own frames cannot make up for that, its spare ones join.
+    wider = replace(mixture, frames=np.concatenate([mixture.frames, mixture.spare[:_SPARE]]))
     for code, method in _candidates(problem, constraints, group, promising, effort):
         if promising(code.size):
             effort.tell(f"checking {code.slots} frames under finite pulses", 0)
-            planner = _Planner(problem, constraints, replace(group, code=code, method=method), mixture, pulses)
-            found += filter(None, [planner.plan()])
+            candidate, mixtures = (
+                replace(group, code=code, method=method),
+                [mixture, wider][: 1 + bool(len(mixture.spare))],
+            )
+            plans = (_Planner(problem, constraints, candidate, option, pulses).plan() for option in mixtures)
+            found += itertools.islice(filter(None, plans), 1)
     if not found:
         raise refusals.not_bounded(problem)
     # Idle slots bring the scale as near to its ceiling as one likes, so only a full scale outranks a short cycle.

@@ -109,8 +109,8 @@ def not_bounded(problem: Problem) -> Error:
         reason = ": a pulse that cancels the other terms also turns the preserved strings for a while"
         fix = "allow them a loss, as in `preserve ... at least 0.75`"
     elif problem.having("rescale").any():
-        reason = ": no whole numbers of slots give the exact factors"
-        fix = "use square pulses and simple factors, or `preserve ... at least`"
+        reason = ": in every cycle that was tried, a new string survives or a factor is not exact"
+        fix = "use `control bang_bang`; or square pulses, simple factors and all three axes"
     message = f"no sequence was found that meets the goals through pulses of finite width{reason}"
     return error("cannot-combine", message, recipe.where("control"), fix)
 
