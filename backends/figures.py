@@ -3,7 +3,7 @@
 import io
 from typing import TYPE_CHECKING
 
-from ..ir.diagnostics import error
+from ddlang.ir.diagnostics import error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import limits
-from ..ir.device import PerQubit
-from ..ir.diagnostics import Error, error, listing
-from ..ir.problem import Problem
-from ..ir.schedule import Pulse, Schedule
-from ..ir.units import nanoseconds
+from ddlang.ir import limits
+from ddlang.ir.device import PerQubit
+from ddlang.ir.diagnostics import Error, error, listing
+from ddlang.ir.problem import Problem
+from ddlang.ir.schedule import Pulse, Schedule
+from ddlang.ir.units import nanoseconds
 
 _LINES = {
     "envelope": "envelope gaussian(6 ns)",
@@ -91,7 +91,9 @@ class Job:
                 missing[keyword] = f"`{_LINES[keyword]}{f' on {listing(lacking)}' * bool(given.own)}`"
         if missing:
             fix = f"add {', '.join(missing.values())} to the device, with your calibration's values"
-            raise error("uncalibrated", f"this format needs the {listing(missing)}", device.where("device"), fix)
+            raise error(
+                "uncalibrated", f"this format needs the {' and the '.join(missing)}", device.where("device"), fix
+            )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..ir.schedule import Pulse, Track, length
+from ddlang.ir.schedule import Pulse, Track, length
+
 from .interface import Job
 
 if TYPE_CHECKING:

@@ -3,8 +3,9 @@
 import re
 from fractions import Fraction
 
-from ..ir.device import Envelope
-from ..ir.schedule import Pulse
+from ddlang.ir.device import Envelope
+from ddlang.ir.schedule import Pulse
+
 from .interface import Backend, Job
 from .lines import Step, decimal, parts, render, time
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..ir.arrays import Array
-from ..ir.device import Device
+from ddlang.ir.arrays import Array
+from ddlang.ir.device import Device
 
 _PIVOTS, _RELAXED = 30, 400
 

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..ir.arrays import Array
-from ..ir.device import Device
-from ..ir.diagnostics import plural
-from ..ir.schedule import Schedule, Track
+from ddlang.ir.arrays import Array
+from ddlang.ir.device import Device
+from ddlang.ir.diagnostics import plural
+from ddlang.ir.schedule import Schedule, Track
+
 from . import figures
 from .placement import positions
 
@@ -34,7 +35,8 @@ def draw(schedule: Schedule, device: Device) -> "Figure":
     top, bottom = figure.subplots(2, 1, height_ratios=heights)
     _device(top, device, places, palette[classes])
     _timeline(bottom, schedule, tracks[:rows], np.bincount(classes), palette)
-    title = f"{schedule.recipe}: {plural(len(device), 'qubit')} in {plural(len(tracks), 'class')}, {plural(schedule.slots, 'slot')}"
+    sizes = f"{plural(len(device), 'qubit')} in {plural(len(tracks), 'class')}, {plural(schedule.slots, 'slot')}"
+    title = f"{schedule.recipe}: {sizes}"
     figure.suptitle(title + f" (the first {rows} classes are drawn)" * (rows < len(tracks)), parse_math=False)
     return figure
 

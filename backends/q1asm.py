@@ -7,8 +7,9 @@ import itertools
 import json
 from fractions import Fraction
 
-from ..ir.schedule import Pulse, Track
-from ..ir.units import nanoseconds
+from ddlang.ir.schedule import Pulse, Track
+from ddlang.ir.units import nanoseconds
+
 from .interface import Backend, Job
 from .lines import Part, parts, render
 

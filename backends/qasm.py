@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from ..ir import limits
-from ..ir.schedule import Pulse
-from ..ir.units import nanoseconds
+from ddlang.ir import limits
+from ddlang.ir.schedule import Pulse
+from ddlang.ir.units import nanoseconds
+
 from .interface import Backend, Job
 from .lines import Section, Step, decimal, render, sections, time
 

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from ..ir.diagnostics import error, suggest
+from ddlang.ir.diagnostics import error, suggest
+
 from .interface import Backend
 
 if TYPE_CHECKING:

@@ -1,12 +1,15 @@
 """The pulse table as JSON, and every pulse that is played as CSV."""
 
-from ..ir import limits, table
+from fractions import Fraction
+
+from ddlang.ir import limits, table
+
 from .interface import Backend, Job
 from .lines import parts
 
 
 def _csv(job: Job) -> str:
-    schedule, rows, origin = job.schedule, ["qubit,start_ns,width_ns,axis,angle_deg,part,cycle"], 0
+    schedule, rows, origin = job.schedule, ["qubit,start_ns,width_ns,axis,angle_deg,part,cycle"], Fraction(0)
     limits.UNROLLED.check(schedule.pulse_count * schedule.repeat, job._problem.recipe.where("repeat"), "write `json`")
     for part in parts(job):
         pulses = getattr(schedule, part.field)

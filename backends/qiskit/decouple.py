@@ -11,10 +11,11 @@ from qiskit.circuit import Delay
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target, TransformationPass, TranspilerError
 
-from ...ir.diagnostics import plural
-from ...ir.windows import Filling, Window
-from ...scheduling.windows import fill
-from ...verify.windows import Line, shares
+from ddlang.ir.diagnostics import plural
+from ddlang.ir.windows import Filling, Window
+from ddlang.scheduling.windows import fill
+from ddlang.verify.windows import Line, shares
+
 from . import gates, idling
 from .recipe import Recipe
 

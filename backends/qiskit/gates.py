@@ -11,7 +11,7 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import RGate, RXGate, RYGate, RZGate, XGate, YGate
 from qiskit.transpiler import Target
 
-from ...ir import pauli
+from ddlang.ir import pauli
 
 
 def _phased_x(letter: int, sign: int) -> list[Gate]:

@@ -7,17 +7,18 @@ from functools import cached_property
 import numpy as np
 from qiskit.transpiler import Target
 
-from ... import pipeline
-from ...ir import pauli
-from ...ir.arrays import Array
-from ...ir.diagnostics import Error, Source, error
-from ...ir.effort import Effort
-from ...ir.problem import Goal, Problem
-from ...ir.schedule import Schedule
-from ...ir.windows import Shape
-from ...language import files
-from ...language.parser import parse
-from ...language.program import load
+from ddlang import pipeline
+from ddlang.ir import pauli
+from ddlang.ir.arrays import Array
+from ddlang.ir.diagnostics import Error, Source, error
+from ddlang.ir.effort import Effort
+from ddlang.ir.problem import Goal, Problem
+from ddlang.ir.schedule import Schedule
+from ddlang.ir.windows import Shape
+from ddlang.language import files
+from ddlang.language.parser import parse
+from ddlang.language.program import load
+
 from .gates import Dialect
 
 DEFAULT = """\
@@ -79,8 +80,8 @@ class Recipe:
 
 
 def _with_device(source: Source, target: Target, dialect: Dialect) -> Source:
-    for device in parse(source).tree.all("device"):
-        raise error("duplicate", "the device comes from the Target", device.head, "remove this block")
+    if blocks := parse(source).tree.all("device"):
+        raise error("duplicate", "the device comes from the Target", blocks[0].head, "remove this block")
     pairs = sorted({tuple(sorted(qubits)) for qubits in target.qargs or () if qubits and len(qubits) == 2})
     edges = f"edges {', '.join(f'{a}-{b}' for a, b in pairs)}" * bool(pairs)
     device = f"device {{ qubits 0..{target.num_qubits - 1}; {edges}; axes {', '.join(dialect.axes)} }}"

@@ -1,10 +1,11 @@
-"""Exact propagators. In the Hamiltonian's eigenbasis a wait is a diagonal, so one diagonalization serves a whole draw."""
+"""Exact propagators. In the Hamiltonian's eigenbasis a wait is a diagonal, so one diagonalization serves a draw."""
 
 from functools import lru_cache
 
 import numpy as np
 
-from ...ir.arrays import Array, stack
+from ddlang.ir.arrays import Array, stack
+
 from . import operators
 from .model import Draw, Model, Point, Segment
 

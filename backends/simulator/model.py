@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...ir import pauli
-from ...ir.arrays import Array
-from ...ir.diagnostics import Diagnostic
-from ...ir.hamiltonian import Distribution
-from ...ir.problem import Sweep
+from ddlang.ir import pauli
+from ddlang.ir.arrays import Array
+from ddlang.ir.diagnostics import Diagnostic
+from ddlang.ir.hamiltonian import Distribution
+from ddlang.ir.problem import Sweep
 
 Turn = tuple[int, int, float, float]
 """A qubit, an axis (0, 1, 2 for X, Y, Z), a pulse's angle in radians, and the share of that pulse that is played."""

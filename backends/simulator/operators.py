@@ -5,9 +5,10 @@ from functools import reduce
 
 import numpy as np
 
-from ...ir import pauli
-from ...ir.arrays import Array
-from ...ir.binary import parity
+from ddlang.ir import pauli
+from ddlang.ir.arrays import Array
+from ddlang.ir.binary import parity
+
 from .model import Draw, Turn
 
 

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...ir.diagnostics import plural
+from ddlang.ir.diagnostics import plural
+
 from .. import figures
 from .model import Experiment
 from .runner import Row, is_exact
@@ -52,7 +53,8 @@ def as_table(experiment: Experiment, rows: list[Row]) -> str:
 
 def _title(experiment: Experiment) -> str:
     engine = "exact propagators" if is_exact(experiment.points) else "stochastic trace"
-    return f"{experiment.name}: {plural(experiment.points[0].model.qubits, 'qubit')}, {plural(experiment.realizations, 'draw')}, {engine}"
+    qubits, draws = plural(experiment.points[0].model.qubits, "qubit"), plural(experiment.realizations, "draw")
+    return f"{experiment.name}: {qubits}, {draws}, {engine}"
 
 
 def draw(experiment: Experiment, rows: list[Row], log: bool) -> "Figure":

@@ -7,13 +7,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...ir import limits, pauli
-from ...ir.arrays import Array, stack
-from ...ir.diagnostics import Mistakes, error
-from ...ir.hamiltonian import Distribution
-from ...ir.problem import Problem, Program, Simulation
-from ...ir.schedule import Pulse, Schedule, length
-from ...verify import Verdict
+from ddlang.ir import limits, pauli
+from ddlang.ir.arrays import Array, stack
+from ddlang.ir.diagnostics import Mistakes, error
+from ddlang.ir.hamiltonian import Distribution
+from ddlang.ir.problem import Problem, Program, Simulation
+from ddlang.ir.schedule import Pulse, Schedule, length
+from ddlang.verify import Verdict
+
 from .model import Model, Part, Point, Segment
 
 SLICES = 32

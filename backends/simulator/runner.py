@@ -15,8 +15,9 @@ from typing import BinaryIO
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...ir.arrays import Array
-from ...ir.diagnostics import error
+from ddlang.ir.arrays import Array
+from ddlang.ir.diagnostics import error
+
 from . import stochastic
 from .exact import Exact
 from .model import Experiment, Point
@@ -166,7 +167,7 @@ def _column(store: BinaryIO, index: int, experiment: Experiment) -> Array:
 
 
 def _row(point: Point, results: Array) -> Row:
-    """The spread between draws already holds the estimator's error; with few draws its known bound is the better guide."""
+    """The spread between draws already holds the estimator's error; with few draws its known bound counts."""
     values, errors = results.T
     spread = values.std(ddof=1) / math.sqrt(len(values)) if np.ptp(values) else 0.0
     low, high = np.quantile(values, [0.25, 0.75])

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ...ir import pauli
-from ...ir.arrays import Array, classify, stack
+from ddlang.ir import pauli
+from ddlang.ir.arrays import Array, classify, stack
+
 from . import operators
 from .model import Draw, Model, Point, Segment
 

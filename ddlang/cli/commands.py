@@ -111,7 +111,7 @@ def compile(
 
 @app.command()
 def check(specs: Specs, settings: Settings = None) -> None:
-    """Report every mistake in the specs, without searching for a sequence."""
+    """Report every mistake in the specs, without searching."""
     mistakes = Mistakes()
     for spec in specs:
         with mistakes.caught():

@@ -16,7 +16,7 @@ _CAP_41 = """
 13222 13300 13332
 """
 
-_PARABOLOID = [(x, y, GF4[x][x] ^ GF4[x][y] ^ GF4[OMEGA][GF4[y][y]]) for x in range(4) for y in range(4)]
+_PARABOLOID: list[Point] = [(x, y, GF4[x][x] ^ GF4[x][y] ^ GF4[OMEGA][GF4[y][y]]) for x in range(4) for y in range(4)]
 _AFFINE_CAPS: dict[int, list[Point]] = {
     1: [(0,), (1,)],
     2: [(x, y) for x, y, norm in _PARABOLOID if norm <= 1],
@@ -30,7 +30,7 @@ def points(length: int) -> list[Point]:
     if length == 1:
         return [(1,)]
     if length == 4:
-        return [(1, *point) for point in _PARABOLOID] + [(0, 0, 0, 1)]
+        return [*((1, *point) for point in _PARABOLOID), (0, 0, 0, 1)]
     if length == 5:
         return [tuple(map(int, point)) for point in _CAP_41.split()]
     parts = ((points(length - added), affine) for added, affine in _AFFINE_CAPS.items() if added < length)

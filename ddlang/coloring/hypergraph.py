@@ -14,7 +14,7 @@ Neighbors = list[list[int]]
 def hyperedges(strings: Array) -> Array:
     """Each set of two or more interacting qubits once, as ascending rows padded on the left with -1."""
     supports = distinct(np.where(strings != 0, (strings >> 2) + 1, 0))
-    return supports[np.count_nonzero(supports, axis=1) > 1] - 1
+    return np.asarray(supports[np.count_nonzero(supports, axis=1) > 1] - 1)
 
 
 def pairs(strings: Array) -> Array:

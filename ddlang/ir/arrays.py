@@ -28,7 +28,10 @@ def classify(rows: Array) -> tuple[Array, Array]:
 
 
 def distinct(rows: Array) -> Array:
-    return classify(rows)[0]
+    keys = row_keys(rows)
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    return np.asarray(rows[order[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]])
 
 
 def first_seen(rows: Array) -> tuple[Array, Array]:
@@ -48,8 +51,10 @@ def find(rows: Array, among: Array) -> Array:
 def stack(*parts: Array) -> Array:
     """Rows of any widths in one matrix, padded on the left with zeros."""
     width = max((part.shape[1] for part in parts), default=1)
-    padded = [np.pad(part, ((0, 0), (width - part.shape[1], 0))) for part in parts]
-    return np.concatenate([np.zeros((0, width), dtype=np.int64), *padded])
+    rows, start = np.zeros((sum(map(len, parts)), width), dtype=np.int64), 0
+    for part in parts:
+        rows[start : (start := start + len(part)), width - part.shape[1] :] = part
+    return rows
 
 
 def grouped(keys: Array, values: Array, count: int) -> list[list[int]]:

@@ -40,7 +40,7 @@ class Envelope:
         def area(u: float) -> float:
             return math.erf(u * reach) * math.sqrt(math.pi) / 2 - u * reach * math.exp(-(reach**2))
 
-        return (1 + np.array([area(2 * share - 1) for share in shares]) / area(1)) / 2
+        return np.asarray((1 + np.array([area(2 * share - 1) for share in shares]) / area(1)) / 2)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,14 @@ from typing import Literal
 Kind = Literal["number", "time", "frequency", "angle"]
 
 _TURN = Fraction(math.tau)
-_TIMES = {"ps": Fraction(1, 1000), "ns": 1, "us": 10**3, "µs": 10**3, "ms": 10**6, "s": 10**9}
+_TIMES: dict[str, Fraction | int] = {
+    "ps": Fraction(1, 1000),
+    "ns": 1,
+    "us": 10**3,
+    "µs": 10**3,
+    "ms": 10**6,
+    "s": 10**9,
+}
 
 
 @dataclass(frozen=True)
@@ -44,4 +51,4 @@ def nanoseconds(time: Fraction) -> str:
 
 def ratio(value: Fraction | float) -> str:
     simple = Fraction(value).limit_denominator(100)
-    return str(simple) if abs(simple - value) < 1e-9 else f"{float(value):.4g}"
+    return str(simple) if abs(float(simple) - float(value)) < 1e-9 else f"{float(value):.4g}"

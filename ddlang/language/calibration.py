@@ -48,7 +48,7 @@ def _envelope(node: Node, values: Values) -> Envelope:
     if node.text == "square":
         return Envelope()
     if name.text == "gaussian" and node.kind == "call":
-        return Envelope("gaussian", values.positive(*arguments(node, "sigma"), "time"))
+        return Envelope("gaussian", values.positive(arguments(node, "sigma")[0], "time"))
     if name.text == "drag" and node.kind == "call":
         sigma, beta = arguments(node, "sigma", "beta")
         return Envelope("drag", values.positive(sigma, "time"), values.quantity(beta, "time"))

@@ -38,6 +38,7 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
         parts = [file.graph for file in loaded] + ([_layout(given["layout"][0], values)] if "layout" in given else [])
         if mistakes.count == before:
             graph = _graph(block, parts, values)
+        del parts
     sites = SiteSets(graph, values)
     for statement in block.all("sites"):
         with mistakes.caught():
@@ -45,7 +46,7 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
 
     spans = {"device": block.head} | {statement.kind: statement.span for statement in block.children}
     shown = graph or Graph(np.zeros(0, dtype=np.int64), stack())
-    device = Device(shown.qubits, np.searchsorted(shown.qubits, shown.edges), positions=shown.positions, spans=spans)
+    device = Device(shown.qubits, shown.places(shown.edges), positions=shown.positions, spans=spans)
     with mistakes.caught():
         align = given["clock"].optional(1) if "clock" in given else None
         steps = values.whole(align) if align else _first([file.align for file in loaded]) or 1
@@ -97,7 +98,7 @@ def _layout(call: Node, values: Values) -> Graph:
     sizes = [values.whole(argument) for argument in arguments(call, *layout.parameters)]
     qubits, edges = layout.size(*sizes)
     limits.QUBITS.check(qubits, call.span)
-    limits.SITES.check(edges, call.span)
+    limits.COUPLERS.check(edges, call.span)
     return layout.build(*sizes)
 
 
@@ -107,7 +108,7 @@ def _items(block: Node, keyword: str, sizes: tuple[int, ...], example: str) -> l
         rows = written(item)
         if rows.shape[1] not in sizes:
             raise error("word-size", f"`{item.text}` cannot stand in `{keyword}`", item.span, f"write `{example}`")
-        limits.SITES.check(count := count + len(rows), item.span)
+        limits.QUBITS.check(count := count + len(rows), item.span)
         found.append((item, rows))
     return found
 
@@ -131,7 +132,8 @@ def _graph(block: Node, parts: list[Graph], values: Values) -> Graph:
     edges = stack(np.zeros((0, 2), dtype=np.int64), *(rows for _, rows in by_hand), *(part.edges for part in parts))
     positions = _first([part.positions for part in parts if len(part.qubits) == len(qubits)])
     bonds = {name: rows for part in parts for name, rows in part.bonds.items()}
-    return _without(Graph(qubits, distinct(np.sort(edges)), bonds, positions), block)
+    edges.sort()
+    return _without(Graph(qubits, distinct(edges), bonds, positions), block)
 
 
 def _without(graph: Graph, block: Node) -> Graph:

@@ -50,6 +50,7 @@ def load(name: Node) -> DeviceFile:
 
 def _graph(pairs: list[Any], count: int, source: Source, span: Span) -> Graph:
     limits.QUBITS.check(count, span)
+    limits.COUPLERS.check(len(pairs) // 2, span)
     largest = 10**limits.QUBIT_NUMBER.most
     for index, pair in enumerate(pairs):
         numbers = isinstance(pair, list) and all(type(q) is int and 0 <= q < largest for q in pair)
@@ -81,7 +82,7 @@ def _properties(fields: dict[str, Any], source: Source, span: Span) -> DeviceFil
     for a, b in pairs:
         for name in (f"zz_{a}{b}", f"zz_{b}{a}"):
             named.setdefault(name, set()).add((min(a, b), max(a, b)))
-    zz = {}
+    zz: dict[tuple[int, ...], float] = {}
     for entry in fields.get("general", []):
         matches = named.get(entry["name"], set())
         if len(ascending := {(a, b) for a, b in matches if entry["name"] == f"zz_{a}{b}"} or matches) > 1:

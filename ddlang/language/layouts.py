@@ -18,6 +18,11 @@ class Graph:
     bonds: dict[str, Array] = field(default_factory=dict)
     positions: Array | None = None
 
+    def places(self, numbers: Array) -> Array:
+        """Where these qubits stand in `qubits`."""
+        gapless = len(self.qubits) and self.qubits[-1] == len(self.qubits) - 1
+        return numbers if gapless else np.searchsorted(self.qubits, numbers)
+
 
 def _chain(count: int, steps: range, positions: Array) -> Graph:
     qubits = np.arange(count)
@@ -27,7 +32,7 @@ def _chain(count: int, steps: range, positions: Array) -> Graph:
 
 def _circle(count: int) -> Array:
     angles = np.arange(count) * 2 * np.pi / count
-    return np.stack([np.sin(angles), -np.cos(angles)], axis=1) * count / 5
+    return np.asarray(np.stack([np.sin(angles), -np.cos(angles)], axis=1) * count / 5)
 
 
 def line(count: int) -> Graph:

@@ -115,7 +115,7 @@ class _Attempt:
         if isinstance(failure, UnexpectedToken) and failure.token.type != "$END":
             return self._leaf(failure.token).span
         if isinstance(failure, UnexpectedCharacters):
-            return Span(self.source, failure.pos_in_stream, failure.pos_in_stream + 1)
+            return Span(self.source, at := failure.pos_in_stream or 0, at + 1)
         end = len(self.source.text.rstrip())
         return Span(self.source, end, end)
 

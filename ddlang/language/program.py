@@ -13,6 +13,7 @@ from .modules import gather
 from .recipes import read_recipe, read_sequence
 from .simulations import read_simulation
 from .sites import SiteSets
+from .strengths import Table
 from .syntax import settings
 from .terms import read_terms
 from .values import Values
@@ -41,7 +42,8 @@ def _no_device(source: Source) -> Error:
 def _load(source: Source, overrides: Mapping[str, str | Quantity], mistakes: Mistakes) -> Program | None:
     definitions = gather(source, mistakes)
     values = Values(definitions, overrides)
-    device, sites, measured = None, SiteSets(None, values), dict[tuple[int, ...], float]()
+    measured: Table = {}
+    device, sites = None, SiteSets(None, values)
     if block := settings(definitions.devices, mistakes).get("device"):
         device, sites, measured = read_device(block, values, mistakes)
     elif definitions.of("recipe") and not (definitions.lost or definitions.incomplete):

@@ -1,5 +1,6 @@
 """Evaluates site expressions on a device."""
 
+import math
 import re
 
 import numpy as np
@@ -69,6 +70,23 @@ class SiteSets:
             return self._combined(node)
         return self._called(node, within) if node.kind == "call" else self._named(node)
 
+    def fewest(self, node: Node) -> dict[int, int]:
+        """For each size, how many sites an expression has at least, as far as that shows without building them."""
+        if not self.graph or node.text in self.names:
+            return {}
+        if node.kind == "site_set":
+            parts = list(map(self.fewest, node.children[::2])) * all(s.kind == "UNION" for s in node.children[1::2])
+            return {size: max(part.get(size, 0) for part in parts) for part in parts for size in part}
+        count = len(self.graph.qubits)
+        if node.kind == "call" and node[0].text in ("paths", "subsets"):
+            limits.WEIGHT.check(size := self.values.whole(arguments(node, "qubits")[0]), node.span)
+            return {
+                size: math.comb(count, size)
+                if node[0].text == "subsets"
+                else self._walker(node).most_paths(size) * (size <= 3)
+            }
+        return {"qubits": {1: count}, "edges": {2: len(self.graph.edges)}}.get(node.text, {})
+
     def _listed(self, node: Node) -> Sites:
         parts: dict[int, list[Array]] = {}
         mistakes, count = Mistakes(), 0
@@ -99,7 +117,7 @@ class SiteSets:
         name = node[0].text
         if name not in _CALLED:
             raise self.values.definitions.unknown(node[0], "set of sites", list(_CALLED))
-        size = self.values.whole(*arguments(node, _CALLED[name]))
+        size = self.values.whole(arguments(node, _CALLED[name])[0])
         if name == "distance":
             return {2: self._walker(node).distance(size)}
         limits.WEIGHT.check(size, node.span)
@@ -127,7 +145,7 @@ class SiteSets:
         if node.text == "triangles":
             return {3: self._walker(node).triangles()}
         if node.text == "edges" or node.text in bonds or (not self.graph and node.text.endswith("_bonds")):
-            return {2: np.searchsorted(self._graph().qubits, bonds.get(node.text, self._graph().edges))}
+            return {2: self._graph().places(bonds.get(node.text, self._graph().edges))}
         fix = f"write `{node.text}(2)`, with a number" if node.text in _CALLED else None
         raise self.values.definitions.unknown(node, "set of sites", [*_PLAIN, *_CALLED, *bonds, *self.names], fix)
 
@@ -138,7 +156,7 @@ class SiteSets:
 
     def _walker(self, node: Node) -> Walker:
         graph = self._graph()
-        return Walker(len(graph.qubits), np.searchsorted(graph.qubits, graph.edges), node.span)
+        return Walker(len(graph.qubits), graph.places(graph.edges), node.span)
 
 
 def _once(parts: list[Array]) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..ir import limits, pauli
 from ..ir.arrays import Array, distinct, stack
-from ..ir.diagnostics import Mistakes, Span, error, plural
+from ..ir.diagnostics import Error, Mistakes, Span, error, plural
 from ..ir.hamiltonian import Block, Term
 from . import strengths
 from .sites import Sites, SiteSets
@@ -20,7 +20,9 @@ def read_terms(sites: SiteSets, measured: strengths.Table, mistakes: Mistakes) -
     """None stands for a term with a mistake. No string is built here, so the limits are met before memory is."""
     statements = sites.values.definitions.of("term")
     terms: dict[str, Term | None] = dict.fromkeys(statements)
-    count, widest = 0, 0
+    count, widest, least = 0, 0, 0
+    for statement in statements.values():
+        limits.STRINGS.check(least := least + _fewest_strings(statement, sites), statement.span)
     for name, statement in statements.items():
         with mistakes.caught():
             terms[name] = term = _term(statement, sites, measured)
@@ -29,6 +31,17 @@ def read_terms(sites: SiteSets, measured: strengths.Table, mistakes: Mistakes) -
         limits.STRINGS.check(count, statement.span)
         limits.LETTERS.check(count * widest, statement.span)
     return terms
+
+
+def _fewest_strings(statement: Node, sites: SiteSets) -> int:
+    """A count that needs no sites to be built. Mistakes are left for the term itself to report."""
+    try:
+        nodes, counts = statement[1].children, sites.fewest(statement[2])
+        words = sum(len(operator) for node in nodes if node.text != "any" for operator in sites.values.operators(node))
+    except Error:
+        return 0
+    every = sum(node.text == "any" for node in nodes)
+    return sum(count * (words + every * 3**size) for size, count in counts.items())
 
 
 def _term(statement: Node, sites: SiteSets, measured: strengths.Table) -> Term:

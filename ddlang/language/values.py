@@ -99,8 +99,8 @@ class Values:
                 return _multiply(Quantity(_number(node[0])), self._suffix(node[1]), node.span)
             case "sum" | "product":
                 value = self.evaluate(node[0])
-                for sign, operand in zip(node.children[1::2], node.children[2::2], strict=True):
-                    value = _ARITHMETIC[sign.kind](value, self.evaluate(operand), node.span)
+                for operation, operand in zip(node.children[1::2], node.children[2::2], strict=True):
+                    value = _ARITHMETIC[operation.kind](value, self.evaluate(operand), node.span)
                 return value
         raise error("bad-value", f"`{node.text}` cannot stand here", node.span, "write a number, a quantity or a name")
 

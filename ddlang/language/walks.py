@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -9,20 +11,34 @@ from ..ir import limits
 from ..ir.arrays import Array, distinct
 from ..ir.diagnostics import Span
 
+_BATCH = 1_000_000
+
 
 class Walker:
+    """Works through the first qubits in batches, so that it stops at the limit before memory is gone."""
+
     def __init__(self, count: int, edges: Array, span: Span) -> None:
         self.count, self.edges, self.span = count, edges, span
         self.degree = np.bincount(edges.ravel(), minlength=count)
 
+    @cached_property
+    def _neighbors(self) -> tuple[Array, Array]:
+        """All lists of neighbors in one array, and where each qubit's ends."""
+        return self.edges.ravel()[np.argsort(self.edges.ravel(), kind="stable") ^ 1], np.cumsum(self.degree)
+
     def _extend(self, walks: Array) -> Array:
         """Each walk followed by each neighbor of its last qubit."""
-        degrees = self.degree[walks[:, -1]]
-        limits.SITES.check(degrees.sum() // 4, self.span)
-        neighbors = self.edges[:, ::-1].ravel()[np.argsort(self.edges.ravel(), kind="stable")]
-        skip = np.cumsum(self.degree)[walks[:, -1]] - np.cumsum(degrees)
-        steps = neighbors[np.arange(degrees.sum()) + np.repeat(skip, degrees)]
+        (neighbors, ends), degrees = self._neighbors, self.degree[walks[:, -1]]
+        limits.SITES.check(degrees.sum() // 2, self.span)
+        steps = neighbors[np.arange(degrees.sum()) + np.repeat(ends[walks[:, -1]] - np.cumsum(degrees), degrees)]
         return np.column_stack([np.repeat(walks, degrees, axis=0), steps])
+
+    def _gathered(self, sites_from: Callable[[Array], Array], work: int) -> Array:
+        parts, count = [], 0
+        for first in np.array_split(np.arange(self.count), min(self.count, 1 + work // _BATCH)):
+            parts.append(distinct(sites_from(first)))
+            limits.SITES.check(count := count + len(parts[-1]), self.span)
+        return np.concatenate(parts)
 
     def most_paths(self, size: int) -> int:
         """Walks that never turn straight back: an upper bound on paths that costs no memory."""
@@ -35,39 +51,57 @@ class Walker:
         return min(int(walks.sum()), math.perm(self.count, size)) // 2
 
     def paths(self, size: int) -> Array:
-        limits.SITES.check(max(self.most_paths(k) for k in range(1, size + 1)), self.span)
-        walks = np.arange(self.count)[:, None]
-        for _ in range(size - 1):
-            walks = self._extend(walks)
-            walks = walks[(walks[:, :-1] != walks[:, -1:]).all(axis=1)]
-        return distinct(walks[walks[:, 0] <= walks[:, -1]])
+        def sites_from(first: Array) -> Array:
+            walks = first[:, None]
+            for _ in range(size - 1):
+                walks = self._extend(walks)
+                walks = walks[(walks[:, :-1] != walks[:, -1:]).all(axis=1)]
+            return np.asarray(walks[walks[:, 0] <= walks[:, -1]])
+
+        limits.SITES.check(most := max(self.most_paths(k) for k in range(1, size + 1)), self.span)
+        return self._gathered(sites_from, 2 * most)
 
     def triangles(self) -> Array:
-        walks = self._extend(self.edges)
-        walks = walks[walks[:, 2] > walks[:, 1]]
-        return distinct(walks[np.isin(self._keys(walks), self._keys(self.edges))])
+        def sites_from(first: Array) -> Array:
+            pairs = self._extend(first[:, None])
+            walks = self._extend(pairs[pairs[:, 1] > pairs[:, 0]])
+            walks = walks[walks[:, 2] > walks[:, 1]]
+            return np.asarray(walks[_among(self._keys(walks), np.sort(self._keys(pairs)))])
+
+        limits.SITES.check(self.most_paths(3) // 3, self.span)
+        return self._gathered(sites_from, self.most_paths(3))
 
     def distance(self, steps: int) -> Array:
-        """Breadth first from every qubit at once; a step leads only to the last shell, this one or the next."""
-        limits.SITES.check(self.most_paths(min(steps + 1, 3)), self.span)
-        shell = np.arange(self.count) * (self.count + 1)
-        previous, visited = shell[:0], 0
-        for _ in range(min(steps, self.count)):
-            reached = np.sort(self._keys(self._extend(self._pairs(shell))))
-            reached = reached[np.diff(reached, prepend=-1) != 0]
-            known = np.isin(reached, np.concatenate([previous, shell]), assume_unique=True)
-            previous, shell, visited = shell, reached[~known], visited + len(reached) // 4
-            limits.SITES.check(visited, self.span)
-            if not len(shell):
-                break
-        pairs = self._pairs(shell)
-        return pairs[pairs[:, 0] < pairs[:, 1]]
+        """Breadth first; a step leads only to the last shell, this one or the next."""
+        visited = 0
+
+        def sites_from(first: Array) -> Array:
+            nonlocal visited
+            shell = first * (self.count + 1)
+            previous = shell[:0]
+            for _ in range(steps):
+                reached = np.sort(self._keys(self._extend(self._pairs(shell))))
+                reached = reached[np.diff(reached, prepend=-1) != 0]
+                previous, shell = shell, reached[~(_among(reached, previous) | _among(reached, shell))]
+                limits.SITES.check(
+                    (visited := visited + len(shell)) // 2, self.span, "pairs at smaller distances count too"
+                )
+            pairs = self._pairs(shell)
+            return np.asarray(pairs[pairs[:, 0] < pairs[:, 1]])
+
+        limits.DISTANCE.check(steps, self.span)
+        limits.SITES.check(max(self.most_paths(min(steps + 1, 3)) // 3, self.count * steps // 4), self.span)
+        return self._gathered(sites_from, steps * self.most_paths(3))
 
     def _keys(self, walks: Array) -> Array:
-        return walks[:, 0] * self.count + walks[:, -1]
+        return np.asarray(walks[:, 0] * self.count + walks[:, -1])
 
     def _pairs(self, keys: Array) -> Array:
         return np.stack(np.divmod(keys, self.count), axis=1)
+
+
+def _among(keys: Array, ascending: Array) -> Array:
+    return np.asarray(np.append(ascending, -1)[np.searchsorted(ascending, keys)] == keys)
 
 
 def subsets(qubits: Array, size: int, span: Span) -> Array:

@@ -82,12 +82,13 @@ def terms(old: Program, new: Program) -> Iterator[str]:
         was, now = before.get(name, {}), after.get(name, {})
         yield from (f"term {name}: {line}" for line in _moved("interaction", list(was), list(now)))
         if other := [key for key in was if key in now and was[key] != now[key]]:
-            yield f"term {name}: {plural(len(other), 'strength')} changed, as for {other[0]}: {was[other[0]]} → {now[other[0]]}"
+            example = f"{other[0]}: {was[other[0]]} → {now[other[0]]}"
+            yield f"term {name}: {plural(len(other), 'strength')} changed, as for {example}"
 
 
 def _interactions(term: Term, device: Device) -> dict[str, str]:
     """Each interaction, written with its qubits ascending, and its strength."""
-    found = {}
+    found: dict[str, str] = {}
     for block in term.blocks:
         orders, names = np.argsort(block.sites, axis=1), dict[bytes, list[str]]()
         for index, site in enumerate(_sites(device.qubits[np.sort(block.sites, axis=1)])):

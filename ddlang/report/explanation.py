@@ -41,9 +41,8 @@ def _hypergraph(problem: Problem) -> list[str]:
     strings = problem.hamiltonian.strings[~problem.having("ignore")]
     sizes = np.bincount((hypergraph.hyperedges(strings) >= 0).sum(axis=1))
     edges = [f"{plural(count, 'hyperedge')} of {size} qubits" for size, count in enumerate(sizes) if count]
-    return [
-        f"  {plural(len(problem.device), 'qubit')}, {plural(len(strings), 'string')} with a goal, {listing(edges) or 'no hyperedges'}"
-    ]
+    counts = [plural(len(problem.device), "qubit"), f"{plural(len(strings), 'string')} with a goal", *edges]
+    return [f"  {', '.join(counts)}"]
 
 
 def _design(compiled: Compilation) -> Iterator[tuple[str, list[str]]]:
@@ -55,7 +54,7 @@ def _design(compiled: Compilation) -> Iterator[tuple[str, list[str]]]:
         strings = distinct(pauli.relabel(problem.hamiltonian.strings[~problem.having("ignore")], paper.colors))
         edges = listing(("-".join(str(c) for c in edge if c >= 0) for edge in hypergraph.hyperedges(strings)), 20)
         yield "Quotient", [f"  {plural(len(strings), 'string')} on the colors; hyperedges: {edges or 'none'}"]
-        title = f"The paper's code: {paper.family}, {plural(paper.code.size, 'generator')} of {paper.untailored} after tailoring"
+        title = f"The paper's code: {paper.family}, tailored to {paper.code.size} of {paper.untailored} generators"
         yield f"{title} (one letter a color)", _words(paper.code.generators, "")
     columns, classes = group.code.classes()
     lines = [*_words(columns.generators, "g"), *_members(problem, classes, "column")] if columns.size else ["  none"]
@@ -126,7 +125,7 @@ def _fates(compiled: Compilation, rows: Array, most: int) -> list[str]:
         return_index=True,
         return_counts=True,
     )
-    lines = [["string", "like it", "goal", "sign in each slot", "mean", "why"]]
+    lines = [["string", "others alike", "goal", "sign in each slot", "mean", "why"]]
     for index, count in sorted(zip(first, counts, strict=True))[:most]:
         string = strings[index]
         negative = pauli.anticommute(frames[:, classes[string >> 2]], string & 3).sum(axis=1) % 2

@@ -9,6 +9,7 @@ from ..ir import pauli
 from ..ir.design import Bound, Design
 from ..ir.diagnostics import listing, plural, printable
 from ..ir.problem import NamedSequence, Problem
+from ..ir.schedule import Schedule
 from ..ir.units import ratio
 from ..pipeline import Compilation
 from . import effective, text
@@ -43,14 +44,7 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
         yield from _route(design, recipe.bounded)
     else:
         yield "use", f"the sequence {recipe.use.name}" if isinstance(recipe.use, NamedSequence) else "a stored table"
-    uneven = schedule.slot * schedule.slots != schedule.duration
-    repeats = f", played {schedule.repeat:,} times in {text.time(schedule.duration * schedule.repeat)}" * (
-        schedule.repeat > 1
-    )
-    yield (
-        "slots",
-        f"{schedule.slots:,} of {text.time(schedule.slot)}{' or more' * uneven}: a cycle of {text.time(schedule.duration)}{repeats}",
-    )
+    yield "slots", _slots(schedule)
     if design and design.cosets == 1:
         yield "proof", _proof(design, compiled)
     if design and problem.having("rescale").any():
@@ -68,6 +62,12 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     promises = ["bounded control"] * recipe.bounded + sorted(recipe.robust) + ["order 2"] * (recipe.order == 2)
     if promises:
         yield "holds", ", ".join(promises)
+
+
+def _slots(schedule: Schedule) -> str:
+    slot = text.time(schedule.slot) + " or more" * (schedule.slot * schedule.slots != schedule.duration)
+    repeats = f", played {schedule.repeat:,} times in {text.time(schedule.duration * schedule.repeat)}"
+    return f"{schedule.slots:,} of {slot}: a cycle of {text.time(schedule.duration)}" + repeats * (schedule.repeat > 1)
 
 
 def _route(design: Design, bounded: bool) -> Iterator[tuple[str, str]]:
@@ -117,6 +117,7 @@ def _notes(compiled: Compilation, width: dict[str, float | None] | None) -> Iter
     outcomes = compiled.verdict.outcomes
     partly_kept = {outcome.term for outcome in outcomes if outcome.goal.kind not in ("suppress", "ignore")}
     if curable := [term for term, share in (width or {}).items() if share and term not in partly_kept]:
-        yield "note", f"`control bounded` would remove what the pulses' width leaves of {listing(curable)}."
+        cure = "`control bounded` would remove" if not partly_kept else "With `at least`, `control bounded` may remove"
+        yield "note", f"{cure} what the pulses' width leaves of {listing(curable)}."
     if any(pulse.axis == "Z" for pulse in compiled.schedule.pulses):
         yield "note", "Z pulses must be physical: a virtual Z decouples nothing. `axes X, Y` avoids them."

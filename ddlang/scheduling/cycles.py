@@ -29,14 +29,16 @@ def of_design(design: Design, problem: Problem) -> Cycle:
         options = [ordering.gray(code, classes, moves[0].frame)]
         options += [] if recipe.code else [stagger(options[0], Constraints.of(problem), merge=colors is None)]
     hardened = (harden(option, recipe) for option in options)
-    return min(hardened, key=lambda cycle: (len(cycle), cycle.pulses, (cycle.layers == pauli.Z).sum(0)[classes].sum()))
+    return min(
+        hardened, key=lambda cycle: (len(cycle), cycle.pulses, (cycle.layers == pauli.Z).sum(0)[cycle.classes].sum())
+    )
 
 
 def of_sequence(sequence: NamedSequence, colors: Array, problem: Problem) -> Cycle:
     """Pulses are played as they stand. Generators are ordered and hardened as a code's are."""
     words = np.array([pauli.letters(word) for word in sequence.words], dtype=np.uint8)
     if words.shape[1] <= colors.max():
-        message = f"`{sequence.name}` has letters for {plural(words.shape[1], 'color')}, and the device has {colors.max() + 1}"
+        message = f"`{sequence.name}` has {plural(words.shape[1], 'letter')} a word, for {colors.max() + 1} colors"
         raise error("bad-coloring", message, problem.recipe.where("use"), "add letters, or give classes with `color`")
     driven = ~np.isin(np.arange(len(colors)), problem.device.undriven)
     first, classes = first_seen(np.column_stack([colors, driven]))

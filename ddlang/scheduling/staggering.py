@@ -43,7 +43,7 @@ def _pool(slots: int) -> Array:
 
 
 def _flips(patterns: Array) -> Array:
-    return np.bitwise_count(patterns ^ patterns >> 1).astype(np.int64)
+    return np.asarray(np.bitwise_count(patterns ^ patterns >> 1).astype(np.int64))
 
 
 def _lightest_track(member: int, x: Array, z: Array, small: Constraints, pool: Array, slots: int) -> tuple[int, int]:

@@ -61,40 +61,35 @@ class Pace:
         return self.nearest(max(self.device.pulse or Fraction(0), self.device.grid or Fraction(0)), 1)
 
     def slot(self) -> Fraction:
-        recipe, shortest = self.recipe, self.shortest()
-        if recipe.duration:
-            fixed = self.total(Fraction(0))
-            slot = self.nearest(
-                (recipe.duration - fixed)
-                / (self.total(self.device.grid or Fraction(1)) - fixed)
-                * (self.device.grid or 1),
-                -1,
-            )
-            if slot < shortest or slot <= 0:
-                message = (
-                    f"{len(self.intervals) * (recipe.repeat or 1):,} slots do not fit in {nanoseconds(recipe.duration)}"
-                )
-                raise error(
-                    "timing",
-                    message,
-                    recipe.where("duration"),
-                    f"it must be at least {nanoseconds(self.total(shortest))}",
-                )
-            return slot
-        if recipe.slot is None:
-            return self.nearest(max(DEFAULT_SLOT, shortest), 1)
-        if recipe.slot < (self.device.pulse or 0):
-            message = f"a slot of {nanoseconds(recipe.slot)} cannot hold a pulse of {nanoseconds(self.width(shortest))}"
-            raise error("timing", message, recipe.where("slot"), f"the shortest slot is {nanoseconds(shortest)}")
-        below, above = self.nearest(recipe.slot, -1), self.nearest(recipe.slot, 1)
-        if below != above:
-            assert self.device.grid
+        if self.recipe.duration:
+            return self._longest_within(self.recipe.duration)
+        if self.recipe.slot:
+            return self._as_stated(self.recipe.slot)
+        return self.nearest(max(DEFAULT_SLOT, self.shortest()), 1)
+
+    def _longest_within(self, duration: Fraction) -> Fraction:
+        # On the grid the total is linear in the slot.
+        step, fixed = self.device.grid or Fraction(1), self.total(Fraction(0))
+        slot = self.nearest(step * (duration - fixed) / (self.total(step) - fixed), -1)
+        if slot < self.shortest() or slot <= 0:
+            message = f"{len(self.intervals) * (self.recipe.repeat or 1):,} slots do not fit in {nanoseconds(duration)}"
+            fix = f"it must be at least {nanoseconds(self.total(self.shortest()))}"
+            raise error("timing", message, self.recipe.where("duration"), fix)
+        return slot
+
+    def _as_stated(self, slot: Fraction) -> Fraction:
+        where, shortest = self.recipe.where("slot"), self.shortest()
+        if slot < self.width(slot):
+            message = f"a slot of {nanoseconds(slot)} cannot hold a pulse of {nanoseconds(self.width(slot))}"
+            raise error("timing", message, where, f"the shortest slot is {nanoseconds(shortest)}")
+        below, above = self.nearest(slot, -1), self.nearest(slot, 1)
+        if self.device.grid and below != above:
             message = (
-                f"with a slot of {nanoseconds(recipe.slot)}, pulses miss the grid of {nanoseconds(self.device.grid)}"
+                f"pulses centered in slots of {nanoseconds(slot)} miss the grid of {nanoseconds(self.device.grid)}"
             )
-            options = " or ".join(nanoseconds(slot) for slot in (below, above) if slot >= shortest)
-            raise error("timing", message, recipe.where("slot"), f"the nearest slot that fits is {options}")
-        return recipe.slot
+            options = " or ".join(nanoseconds(option) for option in (below, above) if option >= shortest)
+            raise error("timing", message, where, f"the nearest slot that fits is {options}")
+        return slot
 
 
 def on_the_clock(cycle: Cycle, problem: Problem) -> Schedule:
@@ -114,7 +109,7 @@ def on_the_clock(cycle: Cycle, problem: Problem) -> Schedule:
         start -= early
     members = _Members(device.qubits, cycle.classes)
     pulses: list[Pulse] = []
-    for layer, signs, interval in zip(cycle.layers, cycle.signs, pace.intervals[1:] + (0,), strict=True):
+    for layer, signs, interval in zip(cycle.layers, cycle.signs, (*pace.intervals[1:], 0), strict=True):
         pulses += members.pulses(start, width, layer, signs)
         start += unit * interval
     enter = (p for i, layer in enumerate(entry) for p in members.pulses(i * pace.stride(slot), width, layer, 1))

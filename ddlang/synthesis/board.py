@@ -1,4 +1,4 @@
-"""Syndromes given out qubit by qubit: a generalized coloring, in which each string forbids one value to its last qubit."""
+"""Syndromes given out qubit by qubit: a coloring in which each string forbids one value to its last qubit."""
 
 import heapq
 import random

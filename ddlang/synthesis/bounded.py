@@ -173,10 +173,11 @@ class _Planner:
         ]
         options += [[Move(frame, self._pulse(choice), 1)] for frame in frames for choice in (0, *safe)]
         effects = [self.smear.effect(moves[0].frame, moves[0].pulse) for moves in options]
-        outputs = {(self.smear.goal(k), *(e.get(k, 0) for e in effects)): k for e in (self.idle, *effects) for k in e}
-        matrix, lengths = np.array([row[1:] for row in outputs]), np.array(list(map(len, options)))
+        keys = (key for effect in (self.idle, *effects) for key in effect)
+        outputs = dict.fromkeys((self.smear.goal(key), tuple(e.get(key, 0) for e in effects)) for key in keys)
+        matrix, lengths = np.array([row for _, row in outputs]), np.array(list(map(len, options)))
         free_scale = bool(self.problem.having("rescale").any() and not self.problem.having("preserve").any())
-        rows = Rows.of([row[0] for row in outputs], free_scale)
+        rows = Rows.of([goal for goal, _ in outputs], free_scale)
         for share in bridging.SHARES if free_scale else (1,):
             wanted, most = float(self.mixture.scale) * share, _MOST_SLOTS // self.code.slots
             counts = linear_program.whole_counts(matrix, rows, wanted, lengths * least, most, lengths)

@@ -1,5 +1,7 @@
 """Lower bounds. Whatever a few qubits need on their own, the whole device needs too."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..coloring import hypergraph
@@ -13,6 +15,7 @@ from ..ir.effort import Effort
 from . import sat
 
 _SEEDS, _LARGEST_CLIQUE, _PATCHES = 4, 300, (3, 6, 12, 25, 50)
+_SUBSPACE_ROWS, _CLIQUE_STEPS = 2_000, 3_000_000
 
 
 def seeds(constraints: Constraints, graph: Neighbors) -> list[int]:
@@ -31,30 +34,36 @@ def by_counting(constraints: Constraints, graph: Neighbors) -> Bound:
         nodes = np.array([seed, *graph[seed]][:_LARGEST_CLIQUE])
         if (key := frozenset(nodes.tolist())) not in seen:
             seen.add(key)
-            clique = _clique(constraints.patch(nodes))
-            if (size := len(clique).bit_length()) > best.size:
-                needed = clique[: 1 << size - 1]
-                best = Bound(size, np.sort(nodes[pauli.support(needed)]), len(needed) + 1)
+            for strings, count in _told_apart(constraints.patch(nodes)):
+                if (size := (count - 1).bit_length()) > best.size:
+                    best = Bound(size, np.sort(nodes[pauli.support(strings)]), count)
     return best
 
 
-def _clique(patch: Constraints) -> Array:
-    """Strings that, with the identity, are pairwise told apart. Kept strings count as the identity."""
+def _told_apart(patch: Constraints) -> Iterator[tuple[Array, int]]:
+    """Sets of strings whose products must all be cancelled: what spans each, and its size with the identity.
+
+    Kept strings count as the identity.
+    """
     legs = np.array([(leg & 3) << 2 * (leg >> 2) for leg in range(4 * len(patch))], dtype=object)
     kept = Subspace(np.bitwise_xor.reduce(legs[patch.keep], axis=1).tolist())
     legs = np.array([kept.reduce(leg) for leg in legs], dtype=object)
     vectors: list[int] = np.bitwise_xor.reduce(legs[patch.cancel], axis=1).tolist()
-    cancelled, best = set(vectors) - {0}, list[int]()
-    light_first = np.lexsort((*patch.cancel.T[::-1], pauli.weight(patch.cancel)))
-    for favorite in range(4):
+    cancelled, light_first = set(vectors) - {0}, np.lexsort((*patch.cancel.T[::-1], pauli.weight(patch.cancel)))
+    space, basis = {0}, list[int]()
+    for row in light_first[:_SUBSPACE_ROWS].tolist():
+        if vectors[row] not in space and all(vectors[row] ^ member in cancelled for member in space):
+            space, basis = space | {vectors[row] ^ member for member in space}, [*basis, row]
+    yield patch.cancel[basis], len(space)
+    for favorite in range(4 if len(space) <= len(cancelled) else 0):
         mixed = ((patch.cancel & 3 != favorite) & (patch.cancel != 0)).any(axis=1)
-        rows, clique = light_first[np.argsort(mixed[light_first], kind="stable")].tolist(), []
-        while rows:
+        rows, clique, steps = light_first[np.argsort(mixed[light_first], kind="stable")].tolist(), [], _CLIQUE_STEPS
+        while rows and (steps := steps - len(rows)) > 0:
             clique.append(rows[0])
             newest = vectors[rows[0]]
             rows = [row for row in rows if vectors[row] ^ newest in cancelled]
-        best = max(best, clique, key=len)
-    return np.asarray(patch.cancel[best])
+        needed = clique[: 1 << len(clique).bit_length() >> 1]
+        yield patch.cancel[needed], len(needed) + 1
 
 
 def by_patches(

@@ -1,4 +1,4 @@
-"""The search that is linear in the device: one greedy pass, and then repairs by clearing and refilling small regions."""
+"""The search that is linear in the device: one greedy pass, then repairs that clear and refill small regions."""
 
 import random
 

@@ -23,7 +23,9 @@ def plays(bits: Array, size: int) -> Array:
 
 
 def column_costs(code: Code) -> Array:
-    return plays(code.x | code.z, code.size) * PER_PULSE + plays(holding(pauli.Z, code.x, code.z), code.size)
+    return np.asarray(
+        plays(code.x | code.z, code.size) * PER_PULSE + plays(holding(pauli.Z, code.x, code.z), code.size)
+    )
 
 
 def cost(code: Code, constraints: Constraints) -> int:

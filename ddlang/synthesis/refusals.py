@@ -38,7 +38,7 @@ def product(problem: Problem, row: int) -> Error:
     if is_kept.any():
         fix = "write `rescale ... by 1` for `preserve`, to keep them at the largest share possible; or `ignore` it"
     located = [(note, span) for span, note in notes.items()]
-    return error("impossible", f"cannot suppress {name}: {message}", problem.goal(row).span, fix, located)
+    return error("impossible", f"{message}, so it cannot be suppressed", problem.goal(row).span, fix, located)
 
 
 def _joined(names: list[str]) -> str:
@@ -48,7 +48,7 @@ def _joined(names: list[str]) -> str:
 def _nearby_factors(count: int, string: Array, keep: Array) -> Array:
     """Regions grow around the string, so that the product has few factors."""
     graph = hypergraph.neighbors(count, hypergraph.pairs(keep))
-    for size in 2 ** np.arange(count.bit_length() + 1):
+    for size in (1 << power for power in range(count.bit_length() + 1)):
         chosen = np.zeros(count, dtype=bool)
         for qubit in pauli.support(string[None]).tolist():
             chosen[hypergraph.ball(graph, qubit, size)] = True

@@ -1,4 +1,4 @@
-"""The shortest group: the paper's code gives a length to beat, the search goes below it, and bounds say when to stop."""
+"""The shortest group: the paper's code gives a length to beat, the search goes below it, and bounds stop it."""
 
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ from ..ir.effort import Effort
 from . import bounds, greedy, paper, sat
 from .lightest import cost, lighten
 
+_HUGE = 1_500_000
 _BLIND = 8
 """Without a code to beat, the search goes up to this many generators."""
 
@@ -30,6 +31,8 @@ def shortest_group(
     effort.tell("coloring", 0)
     graph = hypergraph.neighbors(len(constraints), hypergraph.pairs(constraints.strings))
     bound = bounds.by_counting(constraints, graph)
+    if 1 << bound.size > limits.SLOTS.most:
+        return bound
     coloring = paper.respectful_coloring(constraints, graph) if colors is None else colors
     quotient = constraints.quotient(coloring)
     route = paper.route(quotient, coloring, [family] if family else [*codes.OF_THE_PAPER, "set_cover"])
@@ -42,11 +45,11 @@ def shortest_group(
     start = min(found, key=lambda option: option.code.size, default=None)
     if colors is None:
         search = _Search(constraints, graph, bound, effort)
-        code = search.run(start and start.code.take(coloring), (quotient, coloring))
+        code = search.run(start.code.take(coloring) if start else None, (quotient, coloring))
         bound = search.bound
     else:
         small = hypergraph.neighbors(len(quotient), hypergraph.pairs(quotient.strings))
-        code = _Search(quotient, small, bound, effort).run(start and start.code, None)
+        code = _Search(quotient, small, bound, effort).run(start.code if start else None, None)
         code = code and code.take(coloring)
     return Group(code, _method(code, start), bound, route) if code else bound
 
@@ -58,11 +61,13 @@ def _method(code: Code, start: PaperRoute | None) -> str:
 class _Search:
     def __init__(self, constraints: Constraints, graph: hypergraph.Neighbors, bound: Bound, effort: Effort) -> None:
         self.constraints, self.graph, self.bound, self.effort = constraints, graph, bound, effort
+        # On millions of letters a pass in Python is made for a shorter cycle, but not only for fewer pulses.
+        self.huge = constraints.cancel.size > _HUGE * effort.level
         self.holes: dict[int, list[int]] = {}
 
     def run(self, start: Code | None, fold: tuple[Constraints, Array] | None) -> Code | None:
         """Greedy passes go up from the bound, since they are cheap; exact searches then come down from the best."""
-        found, top = [start] if start else [], start.size if start else _BLIND
+        found, top = [start] if start else [], start.size - self.huge if start else _BLIND
         for size in range(max(self.bound.size, 1), min(top, greedy.LARGEST) + 1):
             self.effort.tell(f"trying {1 << size} slots", 0)
             code, self.holes[size] = greedy.find(self.constraints, self.graph, size, self.effort)
@@ -89,9 +94,9 @@ class _Search:
     def _exactly(self, size: int, fold: tuple[Constraints, Array] | None) -> Code | None:
         if not size or self._refute(size):
             return None
-        if fold and len(fold[0]) < len(self.graph):
-            if isinstance(answer := sat.solve(fold[0], size, sat.LONG // 2, self.effort), Code):
-                return answer.take(fold[1])
+        smaller = fold and len(fold[0]) < len(self.graph)
+        if fold and smaller and isinstance(answer := sat.solve(fold[0], size, sat.LONG // 2, self.effort), Code):
+            return answer.take(fold[1])
         # The solver fixes the basis on the first qubits, so those should be tightly tied.
         first = hypergraph.patch(self.graph, bounds.seeds(self.constraints, self.graph)[0], 50)
         order = np.concatenate([first, np.setdiff1d(np.arange(len(self.graph)), first)])
@@ -102,7 +107,7 @@ class _Search:
 
     def _lightest(self, found: list[Code]) -> Code:
         options = sorted((lighten(code, self.constraints) for code in found), key=lambda c: cost(c, self.constraints))
-        if not 0 < options[0].size <= greedy.LARGEST:
+        if self.huge or not 0 < options[0].size <= greedy.LARGEST:
             return options[0]
         worth = options if len(self.constraints.cancel) < 3_000 else options[:1]
         polished = (greedy.polish(code, self.constraints, self.graph, self.effort) for code in worth)

@@ -25,7 +25,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
 class Smear:
-    """`duty` is the share of a slot that a pulse fills. All pulses and frames must be products of `code` and `frames`."""
+    """`duty` is the share of a slot that a pulse fills. Pulses and frames are products of `code` and `frames`."""
 
     def __init__(self, problem: Problem, code: Code, frames: Array, duty: float, width: float) -> None:
         envelopes, shapes = problem.device.envelopes()

@@ -80,7 +80,7 @@ def integrate(timeline: Timeline, block: Block, finite: bool) -> Average:
                 head = (head[:, :, :, None] * leg[:, :, None]).reshape(*leg.shape[:2], -1, leg.shape[-1])
             images[start : start + step] += (head @ legs[-1].swapaxes(-1, -2)).reshape(-1, count, 4**size)
     totals = np.zeros((len(sites), block.operators.max() + 1, 4**size))
-    np.add.at(totals, (slice(None), block.operators), images * block.coefficients[:, None])
+    np.add.at(totals.swapaxes(0, 1), block.operators, (images * block.coefficients[:, None]).swapaxes(0, 1))
     own = block.words @ 4 ** np.arange(size)[::-1]
     factors = totals[:, block.operators, own] / block.coefficients
     totals[:, block.operators, own] = 0

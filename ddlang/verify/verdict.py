@@ -95,9 +95,7 @@ def _relevant_strays(block: Block, average: Average, problem: Problem) -> Array:
     """An interaction may do anything only if all its strings are ignored."""
     matters = np.zeros(average.strays.shape, dtype=bool)
     if matters.size:
-        np.logical_or.at(
-            matters, (slice(None), block.operators), ~problem.having("ignore")[problem.hamiltonian.places[block]]
-        )
+        np.logical_or.at(matters.T, block.operators, ~problem.having("ignore")[problem.hamiltonian.places[block]].T)
     return np.asarray(average.strays * matters)
 
 

@@ -40,7 +40,8 @@ def shares(lines: Sequence[Line], problem: Problem) -> dict[str, Share]:
         moments = [m for kind, _ in legs for m in (*bounds[kind][:2], paths[kind].starts + paths[kind].widths / 2)]
         edges = np.unique(np.concatenate(moments))
         times, spans = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-        idle, awake, signs, stretch = np.ones(len(times), bool), np.zeros(len(times), bool), 1.0, 0
+        idle, awake = np.ones(len(times), dtype=bool), np.zeros(len(times), dtype=bool)
+        signs, stretch = np.ones(len(times)), np.zeros(len(times), dtype=int)
         for kind, axis in legs:
             starts, ends, dormant = bounds[kind]
             place = np.searchsorted(ends, times)

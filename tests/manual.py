@@ -1,0 +1,50 @@
+"""Plays a page of the manual: saves the files that it shows, and runs its commands and its Python."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def play(page, folder):
+    """Yields (command, output shown, output seen). A block that names a file is saved under that name."""
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    # pip installs into the page's folder, with the build tools that are already here.
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "PYTHONPATH": str(folder / "installed"),
+        "PIP_TARGET": str(folder / "installed"),
+        "PIP_NO_BUILD_ISOLATION": "0",
+        "PIP_NO_INDEX": "1",
+        "PIP_DISABLE_PIP_VERSION_CHECK": "1",
+        "PIP_ROOT_USER_ACTION": "ignore",
+        "PIP_CONFIG_FILE": os.devnull,
+        "PIP_FIND_LINKS": "",
+        "COLUMNS": "120",
+    }
+
+    def shell(command):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.run(["bash", "-c", command], cwd=folder, env=environment, **options).stdout.rstrip()
+
+    for language, name, body in BLOCK.findall(page.read_text()):
+        if name.startswith("examples/"):
+            yield name, body, (folder / name).read_text()[-len(body) :]
+        elif name:
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(body)
+        elif language == "dd":
+            (folder / "example.dd").write_text(body)
+            yield body, "example.dd: ok", shell("ddlang check example.dd")
+        elif language == "python":
+            (folder / "example.py").write_text(body)
+            yield body, "", shell("python example.py > printed.txt")
+        elif language == "console":
+            for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", body, re.MULTILINE):
+                yield command, shown.rstrip(), shell(command)
