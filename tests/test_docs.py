@@ -1,0 +1,50 @@
+import re
+
+import pytest
+
+import ddlang
+import manual
+from ddlang.ir import limits
+from ddlang.language.files import path_or_text
+from ddlang.language.program import load
+from support import EXAMPLES, ROOT, run
+
+RECIPES = [
+    (path.name, name)
+    for path in sorted(EXAMPLES.glob("*.dd"))
+    for name in re.findall(r"^recipe (\w+)", path.read_text(), re.M)
+]
+
+
+@pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.name)
+def test_examples_print_what_the_page_shows(page, tmp_path):
+    for command, shown, seen in manual.play(page, tmp_path):
+        assert seen == shown, command
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text()):
+        target, _, anchor = link.partition("#")
+        assert (page.parent / target).exists(), link
+        headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.M) if anchor else []
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+
+
+@pytest.mark.parametrize(("name", "recipe"), RECIPES)
+def test_every_example_compiles_without_warnings(name, recipe):
+    assert not load(path_or_text(EXAMPLES / name)).warnings[recipe]
+    assert ddlang.compile(EXAMPLES / name, recipe).report.startswith(f"recipe {recipe}: verified")
+
+
+def test_every_diagnostic_code_is_listed():
+    sources = "".join(path.read_text() for folder in ("ddlang", "backends") for path in (ROOT / folder).rglob("*.py"))
+    used = set(re.findall(r'\b(?:error|warning|Diagnostic)\(\s*"([a-z-]+)"', sources))
+    assert set(re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/diagnostics.md").read_text(), re.M)) == used
+
+
+def test_every_limit_is_listed():
+    page = (ROOT / "docs/limits.md").read_text().lower()
+    for limit in vars(limits).values():
+        assert not isinstance(limit, limits.Limit) or f"| {limit.what.lower()} | {limit.most:,} |" in page
+
+
+def test_the_hooks_run_commands_that_exist():
+    entries = re.findall(r"entry: ddlang (.*)", (ROOT / ".pre-commit-hooks.yaml").read_text())
+    assert [run(*entry.split(), EXAMPLES / "lab.dd").returncode for entry in entries] == [0, 0]
