@@ -92,7 +92,10 @@ class Job:
         if missing:
             fix = f"add {', '.join(missing.values())} to the device, with your calibration's values"
             raise error(
-                "uncalibrated", f"this format needs the {' and the '.join(missing)}", device.where("device"), fix
+                "uncalibrated",
+                f"this format needs a calibration that the device lacks: {listing(missing)}",
+                device.where("device"),
+                fix,
             )
 
 

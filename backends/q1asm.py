@@ -13,7 +13,7 @@ from ddlang.ir.units import nanoseconds
 from .interface import Backend, Job
 from .lines import Part, parts, render
 
-SHORTEST, LONGEST = 4, 65_535
+SHORTEST, LONGEST = 4, 65_532
 INSTRUCTIONS, SAMPLES, WAVEFORMS = 16_384, 16_384, 1_024
 _PIECE, _LOOP_NS, _INSTRUCTION_NS, _REGISTER = 60_000, 24, 4, 2**32
 
@@ -35,11 +35,12 @@ def _emit(job: Job) -> dict[str, str]:
                 "add `pulse 20 ns`, with your pulse's width",
                 "pulse",
             )
-        for time in (
-            t for t in (pulse.width, pulse.start, *(part.duration for part in sections)) if t.denominator != 1
-        ):
-            fix = "give the device `clock 1 ns` (or `4 ns`) and a `pulse` of whole ns"
-            raise job.refusal(f"a sequencer counts whole ns, and the sequence has {nanoseconds(time)}", fix, "clock")
+        if pulse.width.denominator != 1:
+            message = f"a sequencer has one sample a ns, and a pulse lasts {nanoseconds(pulse.width)}"
+            raise job.refusal(message, "give the device a `pulse` of whole ns", "pulse")
+        for time in (t for t in (pulse.start, *(part.duration for part in sections)) if t % SHORTEST):
+            message = f"a sequencer keeps time in steps of {SHORTEST} ns, and the sequence has {nanoseconds(time)}"
+            raise job.refusal(message, "give the device `clock 4 ns`, or `clock 1 ns align 4`", "clock")
     job._require(["envelope", "amplitude"], list(driven))
     programs = {member: _Program(job, sections, tracks[member]) for member in set(driven.values())}
     texts, files = dict[object, str](), {}
@@ -72,7 +73,7 @@ def _waveforms(job: Job, qubit: int, pulses: list[Pulse]) -> dict[str, object]:
 
 
 class _Program:
-    """Each `play` lasts until the next pulse, so gaps below the shortest wait need no instruction of their own.
+    """Each `play` lasts until the next pulse, so that a gap needs no instruction of its own.
 
     The loop runs from the cycle's first pulse to the next cycle's; the last cycle stands after it and ends on time.
     """

@@ -121,7 +121,7 @@ def workloads(sizes):
 
 
 def fidelity(circuit, plain, target, used, seed):
-    """Static Z and ZZ act at all times on the used qubits; each gate is ideal, and acts at its center."""
+    """Static Z and ZZ act at all times on the used qubits; each gate is ideal, at its center."""
     rng, names = np.random.default_rng(seed), {qubit: place for place, qubit in enumerate(used)}
     spins = 1 - 2 * (np.arange(2 ** len(used))[:, None] >> np.arange(len(used)) & 1)
     energy = spins @ rng.normal(0, 20e3, len(used))
@@ -130,13 +130,12 @@ def fidelity(circuit, plain, target, used, seed):
 
     def play(source, noise):
         state, now = Statevector.from_int(0, 2 ** len(used)), 0
-        for start, end, operation, qubits in sorted(timeline(source, target), key=lambda entry: entry[0] + entry[1]):
-            if operation.name not in ("delay", "barrier", "measure"):
-                phases = np.exp(-2j * np.pi * noise * ((start + end) / 2 - now) * target.dt)
-                state, now = (
-                    Statevector(state.data * phases).evolve(operation, [names[q] for q in qubits]),
-                    (start + end) / 2,
-                )
+        events = sorted(timeline(source, target), key=lambda entry: entry[0] + entry[1])
+        for start, end, operation, qubits in (event for event in events if event[2].name not in ("delay", "measure")):
+            phases = np.exp(-2j * np.pi * noise * ((start + end) / 2 - now) * target.dt)
+            state, now = Statevector(state.data * phases), (start + end) / 2
+            if operation.name != "barrier":
+                state = state.evolve(operation, [names[qubit] for qubit in qubits])
         return state
 
     return abs(play(plain, 0 * energy).inner(play(circuit, energy))) ** 2
@@ -186,7 +185,7 @@ def main():
     table(["Circuit", "Pass", "Pulses", "Z left", "ZZ left", "Fidelity of the small circuit"], rows)
 
     target, rows = heavy_hex_target(), []
-    for stretches in (1, 4, 16):
+    for stretches in (1, 4):
         circuit, runs = idling(target, stretches), managers(target)
         ours = fastest(lambda runs=runs, circuit=circuit: runs["ddlang"]().run(circuit))
         theirs = fastest(

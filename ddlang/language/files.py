@@ -90,11 +90,15 @@ def parse_json(source: Source) -> Any:
             raise error("bad-file", f'"{key}" stands twice in one object', Span(source, at, at + len(key) + 2))
         return fields
 
+    def number(text: str) -> float:
+        """Some programs write every number with a point."""
+        return int(value) if (value := float(text)).is_integer() and abs(value) < 1e15 else value
+
     try:
         try:
-            return json.loads(source.text, object_pairs_hook=unique)
+            return json.loads(source.text, object_pairs_hook=unique, parse_float=number)
         except json.JSONDecodeError:
-            return json.loads(source.text.translate(PLAIN), object_pairs_hook=unique)
+            return json.loads(source.text.translate(PLAIN), object_pairs_hook=unique, parse_float=number)
     except json.JSONDecodeError as failure:
         span = Span(source, failure.pos, failure.pos + 1)
         raise error("bad-file", f"this is not valid JSON: {failure.msg.lower()}", span) from None

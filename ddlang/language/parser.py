@@ -64,7 +64,8 @@ def parse(source: Source, start: str = "start") -> Parsed:
         assert diagnostic.span
         begin = min(attempt.statement, diagnostic.span.start)
         end = _statement_end(text, begin, diagnostic.span.start)
-        hopeless = start != "start" or not text[begin:end].strip() or len(errors) == _MOST_ERRORS
+        open_block = any(diagnostic.span == node.span and node.text == "{" for node in attempt.unclosed)
+        hopeless = open_block or start != "start" or not text[begin:end].strip() or len(errors) == _MOST_ERRORS
         if hopeless or len(errors) * len(text) > _REPARSED_CHARACTERS:
             raise Error(*errors)
         skipped += text[begin:end] + "\n"
@@ -74,7 +75,9 @@ def parse(source: Source, start: str = "start") -> Parsed:
 def _statement_end(text: str, begin: int, mistake: int) -> int:
     """Where the statement with this mistake ends; a block that it opens belongs to it."""
     depth = 0
-    for match in re.compile(r'"[^"\n]*"|[-,+|*]\s*(#.*\s*)*|#.*|\n\s*\{|[{};\n]').finditer(text, begin):
+    for match in re.compile(r'"[^"\n]*"|\[[^][{}]*]|\([^(){}]*\)|[-,+|*]\s*(#.*\s*)*|#.*|\n\s*\{|[{};\n]').finditer(
+        text, begin
+    ):
         mark = match[0].strip(" \t") if match[0][0] in "{};\n" else ""
         if mark in (";", "\n", "}") and depth == 0 and match.start() >= mistake:
             return match.start() + (mark == "}" and match.start() == begin)
@@ -95,12 +98,11 @@ class _Attempt:
         self.parser = _lark().parse_interactive(text, start)
         previous, depth = "_END", 0
         for token in self.parser.lexer_thread.lex(self.parser.parser_state):  # type: ignore[no-untyped-call]
-            node = self._leaf(token)
             if token.type == "COMMENT" or (token == "\n" and (depth or previous in _RUNS_ON)):
-                self.tokens += [node] * (token.type == "COMMENT")
+                self.tokens += [self._leaf(token)] * (token.type == "COMMENT")
                 continue
-            self.parser.feed_token(token)
-            self.tokens.append(node)
+            self._feed(token)
+            self.tokens.append(node := self._leaf(token))
             previous, depth = token.type, depth + _OPENS.get(token.type, 0)
             if token.type in ("LPAR", "LSQB", "LBRACE"):
                 self.unclosed.append(node)
@@ -110,6 +112,16 @@ class _Attempt:
             if token.type in ("_END", "LBRACE", "RBRACE"):
                 self.statement = node.span.end
         return self._node(self.parser.feed_eof())  # type: ignore[no-untyped-call]
+
+    def _feed(self, token: Token) -> None:
+        """The lexer may take a name for a keyword of another kind of block, since the blocks share parser states."""
+        try:
+            self.parser.feed_token(token)
+        except UnexpectedToken as failure:
+            if not (token.isidentifier() and token.islower() and "NAME" in failure.expected):
+                raise
+            token.type = "NAME"
+            self.parser.feed_token(token)
 
     def found(self, failure: UnexpectedInput) -> Span:
         if isinstance(failure, UnexpectedToken) and failure.token.type != "$END":

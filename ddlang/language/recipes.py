@@ -23,7 +23,10 @@ def read_recipe(block: Node, sites: SiteSets) -> Recipe:
     given = settings(block.all("control", "order", "slot", "repeat", "duration", "code", "use"), mistakes)
     for first, second in _EXCLUSIVE:
         if first in given and second in given:
-            message, notes = f"a recipe has `{first}` or `{second}`, not both", [("the other", given[first].span)]
+            message, notes = (
+                f"a recipe has `{first}` or `{second}`, not both",
+                [("the other is given here", given[first].span)],
+            )
             mistakes.add(error("conflicting-goals", message, given[second].span, "keep one", notes))
     for keyword, statement in given.items():
         with mistakes.caught():

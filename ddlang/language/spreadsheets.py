@@ -9,7 +9,8 @@ from ..ir.diagnostics import Source, Span, error
 from .files import PLAIN
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", re.ASCII)
-_QUBIT = re.compile(rf"\+?(\d{{1,{limits.QUBIT_NUMBER.most}}})([.,]0{{1,2}})?", re.ASCII)
+# A spreadsheet's error, such as #N/A or #DIV/0!, is no comment.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A\b|NV\b|#*[,;\t]).*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -19,11 +20,14 @@ class Row:
     span: Span
 
     def qubits(self, count: int) -> tuple[int, ...]:
-        found = [_QUBIT.fullmatch(cell) for cell in self.cells[:count]]
-        for cell, match in zip(self.cells, found, strict=False):
-            if not match:
+        """Programs write whole numbers as 3.0 and 3e+00 too."""
+        found = []
+        for cell in self.cells[:count]:
+            number = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) and not _GROUPED.fullmatch(cell) else -1.0
+            if not (number.is_integer() and 0 <= number < 10**limits.QUBIT_NUMBER.most):
                 raise error("bad-file", f"`{cell}` is not a qubit's number", self.span)
-        return tuple(int(match[1]) for match in found if match)
+            found.append(int(number))
+        return tuple(found)
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ def read(source: Source, columns: str) -> Sheet:
     heading, rows, start, delimiter = "", list[Row](), 0, ""
     for line in source.text.split("\n"):
         span, start = Span(source, start, start + len(line)), start + len(line) + 1
-        line = line.translate(PLAIN).partition("#")[0]
+        line = _COMMENT.sub("", line.translate(PLAIN))
         if not line.strip(' \t,;|"'):
             continue
         cells = _cells(line, delimiter or _delimiter(line), span)

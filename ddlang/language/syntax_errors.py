@@ -35,7 +35,9 @@ def explain(found: Span, expected: dict[str, str], unclosed: list[Node]) -> Diag
 
 def _never_closed(opening: Node, found: Span) -> bool:
     if opening.text == "{":
-        return not found.text
+        rest = re.sub(r'"[^"\n]*"|#.*', "", found.source.text[opening.span.start :])
+        starts_block = re.match(r"\w+[^=\n;}]*\{|\w*\s*\{", found.source.text[found.start : found.start + 200])
+        return not found.text or bool(starts_block and rest.count("{") > rest.count("}"))
     rest = re.split("[{}]", found.source.text[opening.span.start :], maxsplit=1)[0]
     at_break = found.line > opening.span.line or found.text in ("", "}", ";")
     return at_break and rest.count(opening.text) > rest.count(_PAIRS[opening.text])

@@ -37,7 +37,14 @@ def by_counting(constraints: Constraints, graph: Neighbors) -> Bound:
             for strings, count in _told_apart(constraints.patch(nodes)):
                 if (size := (count - 1).bit_length()) > best.size:
                     best = Bound(size, np.sort(nodes[pauli.support(strings)]), count)
+                    if len(constraints.keep) and _most_told_apart(constraints.patch(best.qubits)) < count:
+                        # The count relies on kept strings that reach beyond these qubits.
+                        best = Bound(size, np.sort(nodes), count)
     return best
+
+
+def _most_told_apart(patch: Constraints) -> int:
+    return max(count for _, count in _told_apart(patch))
 
 
 def _told_apart(patch: Constraints) -> Iterator[tuple[Array, int]]:

@@ -17,17 +17,11 @@ from .shortest import shortest_group
 
 def synthesize(problem: Problem, pulses: bounded.Pulses | None, effort: Effort) -> Design:
     """`pulses` is given under bounded control."""
-    constraints, strings = Constraints.of(problem), problem.hamiltonian.strings
-    tied, suppressed = tied_strings(problem), problem.having("suppress")
-    targets = rescaling.Targets(problem, tied & ~problem.having("ignore"))
-    mixture = rescaling.at_full_scale(targets) or rescaling.best_mixture(targets, effort)
-
-    # What the mixture cancels by the way, the group need not. Bridges and finite pulses would spoil that.
-    loose = strings[suppressed & ~tied]
-    if len(mixture.frames) > 1 and not (constraints.lacks or pulses):
-        loose = loose[_averages(mixture, loose) != 0]
-    constraints = replace(constraints, cancel=loose)
-    group = shortest_group(constraints, effort, problem.recipe.code, problem.recipe.colors)
+    constraints, tied = Constraints.of(problem), tied_strings(problem)
+    targets, mixture, constraints, group = _divide(problem, constraints, tied, bool(pulses), effort)
+    if isinstance(group, Bound) and constraints.lacks and targets.free_scale and not problem.recipe.code:
+        # No group on these axes spares the kept strings, so the mixture must do all the work, at a lower scale.
+        targets, mixture, constraints, group = _divide(problem, constraints, tied | True, bool(pulses), effort)
     if isinstance(group, Bound):
         raise refusals.no_group(problem, group)
     if len(mixture.frames) > 1 and constraints.lacks:
@@ -36,6 +30,20 @@ def synthesize(problem: Problem, pulses: bounded.Pulses | None, effort: Effort) 
         return bounded.eulerian(problem, constraints, group, mixture, pulses, effort)
     stays = zip(mixture.frames, mixture.counts.tolist(), strict=True)
     return Design(group, tuple(Move(frame, 0 * frame, count) for frame, count in stays), mixture.scale, mixture.ceiling)
+
+
+def _divide(
+    problem: Problem, constraints: Constraints, tied: Array, finite: bool, effort: Effort
+) -> tuple[rescaling.Targets, Mixture, Constraints, Group | Bound]:
+    """A mixture of frames for the tied strings, and a group for the others."""
+    targets = rescaling.Targets(problem, tied & ~problem.having("ignore"))
+    mixture = rescaling.at_full_scale(targets) or rescaling.best_mixture(targets, effort)
+    loose = problem.hamiltonian.strings[problem.having("suppress") & ~tied]
+    # What the mixture cancels by the way, the group need not. Bridges and finite pulses would spoil that.
+    if len(mixture.frames) > 1 and not (constraints.lacks or finite):
+        loose = loose[_averages(mixture, loose) != 0]
+    rest = replace(constraints, cancel=loose)
+    return targets, mixture, rest, shortest_group(rest, effort, problem.recipe.code, problem.recipe.colors)
 
 
 def tied_strings(problem: Problem) -> Array:

@@ -11,12 +11,21 @@ from .lightest import lightest_basis
 
 def tailor(code: Code, constraints: Constraints) -> Code | None:
     """None if the code cannot be played on the device's axes."""
+    code = _single_axis(code, constraints)
     smallest = _drop(code, constraints.cancel, any_basis=True)
     if not constraints.lacks:
         return smallest
     fitted = (_on_two_axes(option, constraints) for option in (smallest, code))
     options = [_drop(option, constraints.cancel, any_basis=False) for option in fitted if option]
     return min(options, key=lambda option: option.size, default=None)
+
+
+def _single_axis(code: Code, constraints: Constraints) -> Code:
+    """Where the strings have one letter only, X or Y pulses alone serve, and the other syndrome is not needed."""
+    x, z, y, none = code.x, code.z, code.x ^ code.z, 0 * code.x
+    options = (Code(code.size, *column) for column in ((none, z), (x, x), (none, y)))
+    playable = (option for option in options if not holding(constraints.lacks, option.x, option.z).any())
+    return next(filter(constraints.met_by, playable), code)
 
 
 def _drop(code: Code, cancel: Array, any_basis: bool) -> Code:

@@ -95,7 +95,7 @@ def test_z_pulses_keep_their_sign_in_qasm3():
 
 @pytest.mark.parametrize("backend", ["sherbrooke", "fez"])
 def test_ibm_output_fits_the_target(backend):
-    from qiskit import qasm3
+    from qiskit import QuantumCircuit, qasm3
     from qiskit.transpiler import PassManager
     from qiskit.transpiler.passes import ASAPScheduleAnalysis, GatesInBasis, InstructionDurationCheck
     from qiskit_ibm_runtime import fake_provider
@@ -107,7 +107,7 @@ def test_ibm_output_fits_the_target(backend):
     checks = PassManager(
         [GatesInBasis(target=target), InstructionDurationCheck(target=target), ASAPScheduleAnalysis(target=target)]
     )
-    scheduled = checks.run(circuit)
+    scheduled = checks.run(QuantumCircuit(target.num_qubits).compose(circuit))
     assert checks.property_set["all_gates_in_basis"]
     assert not checks.property_set["reschedule_required"]
     assert all(start % target.pulse_alignment == 0 for start in scheduled.op_start_times)
@@ -251,16 +251,16 @@ def check_samples(result, qblox):
         wanted, samples = np.zeros(int(end), dtype=complex), qblox(files[f"q{qubit}.json"])
         for start, phase in played:
             wanted[int(start) : int(start) + 24] = (0.7 if qubit == 5 else 0.4) * shape * np.exp(1j * np.radians(phase))
-        assert len(samples) == len(wanted) + 8
-        assert np.abs(samples[8:] - wanted).max() < 1e-3
+        assert len(samples) == len(wanted) + 4
+        assert np.abs(samples[4:] - wanted).max() < 1e-3
 
 
 def test_qblox_plays_the_pulses(result, qblox):
     check_samples(result, qblox)
 
 
-@pytest.mark.parametrize("slot", ["26 ns", "65536 ns", "120002 ns", "500 us"])
-def test_qblox_gaps_that_are_too_short_or_too_long_for_one_wait(slot, qblox):
+@pytest.mark.parametrize("slot", ["32 ns", "65536 ns", "120008 ns", "500 us"])
+def test_qblox_waits_of_any_length(slot, qblox):
     device = f"edges 2-5; pulse 24 ns; {CALIBRATION}"
     check_samples(ddlang.compile(spec(device, [Z], f"suppress rest; repeat 3; slot {slot}")), qblox)
 
@@ -270,8 +270,9 @@ def test_qblox_gaps_that_are_too_short_or_too_long_for_one_wait(slot, qblox):
     [
         ("pulse 24.5 ns; envelope square", "", "whole ns"),
         ("pulse 2 ns; envelope square", "", "pulse 20 ns"),
+        ("pulse 24 ns; envelope square", "slot 26 ns", "clock 4 ns"),
         ("pulse 9 us; envelope square", "", "at most 8,192 ns"),
-        ("pulse 24 ns; envelope drag(6 ns, 40 ns)", "", "lower `amplitude`"),
+        ("pulse 24 ns; clock 4 ns; envelope drag(6 ns, 40 ns)", "", "lower `amplitude`"),
         ("pulse 4 ns; envelope square", "slot 4 ns; repeat 99", "lengthen `slot`"),
         ("pulse 4 ns; envelope square", "use long", "shorter cycle"),
     ],

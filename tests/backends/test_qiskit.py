@@ -17,7 +17,10 @@ from ddlang.verify.windows import shares
 from support import ZZ, Z, problem, refusal
 
 ANGLE = Parameter("a")
-UNIVERSAL = "hamiltonian { f = X, Y, Z on qubits; zz = ZZ on edges | distance(2) }\nrecipe r { suppress rest; robust over_rotation }"
+UNIVERSAL = """
+hamiltonian { fields = X, Y, Z on qubits; crosstalk = ZZ on edges | distance(2) }
+recipe idle { suppress rest; robust over_rotation }
+"""
 
 
 def line_target(*gates, count=4):
@@ -106,7 +109,7 @@ def test_the_unitary_and_the_timing_stay(gates, spec, circuit, analysis):
     assert np.allclose(Operator(result).data, Operator(circuit).data)
     assert starts(result, target, "sx", "cz", "barrier") == starts(plain, target, "sx", "cz", "barrier")
     assert set(result.count_ops()) <= {"barrier", *target.operation_names}
-    assert all(start % 16 == 0 for start in result.op_start_times)
+    assert all(start % 16 == 0 for _, start in starts(result, target, *target.operation_names)[0])
 
 
 def test_what_is_reported_is_what_the_circuit_leaves():

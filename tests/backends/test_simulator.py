@@ -145,7 +145,8 @@ def test_draws_have_the_stated_errors():
 
 
 def test_a_constant_is_swept_over_the_same_draws():
-    more = "let J = 1 MHz\nrecipe twin { ignore rest }\nsimulation s { sweep J from 0 MHz to 1 MHz step 0.5 MHz; realizations 3 }"
+    sweep = "sweep J from 0 MHz to 1 MHz step 0.5 MHz"
+    more = f"let J = 1 MHz; recipe twin {{ ignore rest }}; simulation s {{ {sweep}; realizations 3 }}"
     plan = planned(spec("line(1)", ["Z on qubits at uniform(0 MHz, J)"], "ignore rest", more))
     fidelities = [row[0] for row in results(plan)]
     assert fidelities[::2] == fidelities[1::2]

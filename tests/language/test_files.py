@@ -50,6 +50,7 @@ def strengths(text):
         'q0,q1,zz\n"0","1","1,5"\n"1","2","-20"\n',
         "0\t1\t1.5\t\n1\t2\t-2e1\t\n",
         "# measured\n0 1 1.5\n1  2  -20\n",
+        "0.000000e+00 1.000000e+00 1.5e+00\n1.000000e+00 2.000000e+00 -2.0e+01\n",
         "sep=;\n0;1;1.5\n1.0;2.0;-20\n5;6;7\n",
     ],
 )
@@ -64,6 +65,7 @@ def test_tables_as_spreadsheets_save_them(text):
         ("0;1;1,5\n1;2;2.5\n", "ambiguous"),
         ("O,1,1.5\n1,2,2\n", "bad-file"),
         ("0,1,1,5\n1,2,2\n", "bad-file"),
+        ("#N/A,2,3\n0,1,1\n1,2,2\n", "bad-file"),
         ("0,1,nan\n1,2,2\n", "bad-file"),
         ("a,b,zz_MHz\n0,1,1\n1,2,2\n", "wrong-unit"),
         ("0,1,1\n0,1,2\n1,2,2\n", "duplicate"),

@@ -32,10 +32,9 @@ def test_shipped_specs_are_canonical(path):
 
 
 def test_the_layout():
-    messy = "let a=-2*(1+.5)\ndevice{load “m.json”;edges 0 − 1,1-2 # two\n\n\n\tqubits 0 .. 2}recipe r{}"
-    assert fmt(messy.replace("}r", "};r")) == (
-        'let a = -2 * (1 + .5)\n\ndevice {\n  load "m.json"\n  edges 0-1, 1-2  # two\n\n  qubits 0..2\n}\n\nrecipe r {\n}\n'
-    )
+    messy = "let a=-2*(1+.5)\ndevice{load “m.json”;edges 0 − 1,1-2 # two\n\n\n\tqubits 0 .. 2};recipe r{}"
+    device = ["device {", '  load "m.json"', "  edges 0-1, 1-2  # two", "", "  qubits 0..2", "}"]
+    assert fmt(messy).splitlines() == ["let a = -2 * (1 + .5)", "", *device, "", "recipe r {", "}"]
 
 
 def test_long_lists_wrap():

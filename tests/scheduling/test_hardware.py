@@ -27,8 +27,9 @@ def test_few_pulses_and_no_needless_z(device, terms, slots, pulses):
 
 
 def test_the_largest_class_gets_the_cheapest_column():
-    found = schedule("edges 0-1, 0-2, 0-3, 0-4, 0-5", [ZZ], "suppress rest; code punctured_reed_muller")
-    assert Counter(qubit for pulse in found.pulses for qubit in pulse.qubits) == {0: 2}
+    found = schedule("edges 0-1, 0-2, 1-2, 0-3, 1-3, 0-4, 1-4", [Z, ZZ], "suppress rest; code punctured_reed_muller")
+    counts = Counter(qubit for pulse in found.pulses for qubit in pulse.qubits)
+    assert [counts[2], counts[3], counts[4], counts[0] + counts[1]] == [2, 2, 2, 6]
 
 
 def power(terms, settings, excess=0.0, tilt=0.0, device="line(3)"):

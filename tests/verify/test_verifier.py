@@ -97,7 +97,7 @@ def test_a_wrong_sequence_from_the_compiler_is_never_emitted(monkeypatch):
 
 
 def test_width_leaves_what_dense_matrices_say():
-    compiled = build("line(2); pulse 40 ns", [ZZ], "suppress rest; use both", "sequence both { pulses XX, XI, XX, XI }")
+    compiled = build("line(2); pulse 40 ns", [ZZ], "suppress rest; use echo", "sequence echo { pulses XI, -XI }")
     left = dense.average(compiled.schedule, dense.matrix("ZZ"))
     largest = max(abs(dense.share(a + b, left)) for a in "XYZ" for b in "XYZ")
     assert largest > 0.01
