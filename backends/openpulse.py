@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from ddlang.ir.device import Envelope
 from ddlang.ir.schedule import Pulse
+from ddlang.ir.units import nanoseconds
 
 from .interface import Backend, Job
 from .lines import Step, decimal, parts, render, time
@@ -36,6 +37,11 @@ def _emit(job: Job) -> str:
             raise job.refusal(
                 "a waveform needs a length", "add `pulse 24 ns` to the device, with your pulse's width", "pulse"
             )
+        if job.clock and pulse.width % job.clock:
+            message = (
+                f"a pulse of {nanoseconds(pulse.width)} is not a whole number of samples of {nanoseconds(job.clock)}"
+            )
+            raise job.refusal(message, "give the device a `pulse` of whole ticks", "pulse")
     job._require(["envelope", "amplitude", "frequency", "port"], list(driven))
     frames = [(qubit, _port(job, qubit), repr(float(job.frequency(qubit)))) for qubit in driven]
     waveforms: dict[str, str] = {}

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_AXIS_COLORS = {"X": "#0072B2", "Y": "#D55E00", "Z": "#009E73"}
+_AXIS_COLORS = {"X": "#111111", "Y": "#C2185B", "Z": "#00796B"}
 _MOST_LABELS, _MOST_ROWS, _MOST_SHAPES = 200, 24, 5_000
 
 
@@ -29,12 +29,13 @@ def draw(schedule: Schedule, device: Device) -> "Figure":
     figure = figures.new(10, sum(heights) + 0.6)
     from matplotlib import colormaps
 
-    palette = np.array([colormaps["tab20"]((2 * index + 1 - index // 10 % 2) % 20) for index in range(len(tracks))])
-    # The darker half is lightened, so that the qubits' numbers stay legible.
-    palette[np.arange(len(tracks)) // 10 % 2 == 1] **= 0.6
+    pastels = np.array(
+        [*colormaps["tab20"](range(1, 20, 2)), *colormaps["Set3"]([1, 0, 5, 6, 9, 11]), *colormaps["Set2"](range(8))]
+    )
+    palette = pastels[np.arange(len(tracks)) % len(pastels)]
     top, bottom = figure.subplots(2, 1, height_ratios=heights)
     _device(top, device, places, palette[classes])
-    _timeline(bottom, schedule, tracks[:rows], np.bincount(classes), palette)
+    _timeline(bottom, schedule, tracks[:rows], classes, palette)
     sizes = f"{plural(len(device), 'qubit')} in {plural(len(tracks), 'class')}, {plural(schedule.slots, 'slot')}"
     title = f"{schedule.recipe}: {sizes}"
     figure.suptitle(title + f" (the first {rows} classes are drawn)" * (rows < len(tracks)), parse_math=False)
@@ -70,13 +71,13 @@ def _device(axes: "Axes", device: Device, places: Array, colors: Array) -> None:
     axes.set_axis_off()
 
 
-def _timeline(axes: "Axes", schedule: Schedule, tracks: list[Track], sizes: Array, palette: Array) -> None:
+def _timeline(axes: "Axes", schedule: Schedule, tracks: list[Track], classes: Array, palette: Array) -> None:
     from matplotlib.patches import Patch
 
     duration = float(schedule.duration)
     thinnest = duration / max(150, 3 * schedule.slots)
     for row, track in enumerate(tracks):
-        axes.axhspan(row - 0.46, row + 0.46, color=palette[row], alpha=0.35, linewidth=0)
+        axes.axhspan(row - 0.46, row + 0.46, color=palette[row], alpha=0.6, linewidth=0)
         axes.axhline(row, color="0.4", linewidth=0.6)
         for axis, color in _AXIS_COLORS.items():
             for up in (True, False):
@@ -93,15 +94,21 @@ def _timeline(axes: "Axes", schedule: Schedule, tracks: list[Track], sizes: Arra
                     edgecolor="white",
                     linewidth=0.5 * (schedule.slots < 100),
                 )
+    numbers = np.array(schedule.qubits)
     entered = ["".join(pulse.axis for pulse in track.enter) for track in tracks]
     labels = [
-        f"{row}: {plural(sizes[row], 'qubit')}" + f", enter {word}" * bool(word) for row, word in enumerate(entered)
+        f"class {row} ({_members(numbers[classes == row])})" + f", enter {word}" * bool(word)
+        for row, word in enumerate(entered)
     ]
     axes.set_yticks(range(len(tracks)), labels)
     axes.set(xlim=(0, duration), ylim=(len(tracks) - 0.5, -0.5), xlabel="time in one cycle (ns); +π points up, −π down")
     used = [
-        Patch(color=color, label=axis)
+        Patch(color=color, label=f"{axis} pulse")
         for axis, color in _AXIS_COLORS.items()
         if any(p.axis == axis for p in schedule.pulses)
     ]
     axes.legend(handles=used, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+
+
+def _members(qubits: Array) -> str:
+    return ", ".join(f"q{qubit}" for qubit in qubits) if len(qubits) <= 3 else plural(len(qubits), "qubit")

@@ -39,7 +39,7 @@ def _emit(job: Job) -> dict[str, str]:
             message = f"a sequencer has one sample a ns, and a pulse lasts {nanoseconds(pulse.width)}"
             raise job.refusal(message, "give the device a `pulse` of whole ns", "pulse")
         for time in (t for t in (pulse.start, *(part.duration for part in sections)) if t % SHORTEST):
-            message = f"a sequencer keeps time in steps of {SHORTEST} ns, and the sequence has {nanoseconds(time)}"
+            message = f"this format keeps to steps of {SHORTEST} ns, and the sequence has {nanoseconds(time)}"
             raise job.refusal(message, "give the device `clock 4 ns`, or `clock 1 ns align 4`", "clock")
     job._require(["envelope", "amplitude"], list(driven))
     programs = {member: _Program(job, sections, tracks[member]) for member in set(driven.values())}

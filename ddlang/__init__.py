@@ -4,8 +4,22 @@ The names in `__all__` are public, with `ddlang.backends.Backend` and `Job`, and
 Every other module and name is internal and may change.
 """
 
-from .api import Result, compile
-from .ir.diagnostics import Error
-from .ir.schedule import Pulse, Schedule
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .api import Error, Pulse, Result, Schedule, compile
 
 __all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]
+
+
+def __getattr__(name: str) -> object:
+    """The compiler loads on first use, so that the command can catch Ctrl-C while it starts."""
+    if name not in __all__:
+        raise AttributeError(f"module 'ddlang' has no attribute {name!r}")
+    from . import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -9,10 +9,12 @@ from . import pipeline
 from .backends import Job, registry
 from .ir.diagnostics import Error
 from .ir.effort import Effort
-from .ir.schedule import Schedule
+from .ir.schedule import Pulse, Schedule
 from .language import files
 from .language.program import load
 from .report import effective, summary
+
+__all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]
 
 
 class Result:
@@ -66,6 +68,8 @@ def compile(
     """
     if not isinstance(effort, int) or effort < 1:
         raise ValueError(f"effort is a whole number, 1 or above, not {effort!r}")
+    if not isinstance(recipe, str | None):
+        raise TypeError(f"recipe is a name, not {recipe!r}")
     program = load(files.path_or_text(path_or_text), {name: str(value) for name, value in (constants or {}).items()})
     problem = program.problem(recipe)
     for warning in program.warnings[problem.recipe.name]:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from . import pipeline
 from .backends.simulator import points
 from .backends.simulator.model import Experiment
-from .ir.diagnostics import Mistakes, Source
+from .ir.diagnostics import Mistakes, Source, error
 from .ir.effort import Effort
-from .ir.problem import Problem, Simulation
+from .ir.problem import Problem, Program, Simulation
 from .ir.units import Quantity
 from .language.program import load
 
@@ -19,6 +19,13 @@ def experiment(source: Source, name: str | None, overrides: Mapping[str, str], e
     if not simulation.recipes:
         program.problem(None)
     model, sweep = points.model(program, simulation), simulation.sweep
+    if sweep and sweep.name in overrides:
+        raise error(
+            "simulation",
+            f"`{sweep.name}` is swept, so it cannot be set",
+            simulation.where("sweep"),
+            "leave `--set` out",
+        )
     found, earlier, mistakes = [], dict[str, pipeline.Compilation](), Mistakes()
     for value in sweep.values if sweep else [None]:
         slot = value if sweep and sweep.name == "slot" else None
@@ -37,6 +44,15 @@ def experiment(source: Source, name: str | None, overrides: Mapping[str, str], e
         mistakes.check()
     warnings = dict.fromkeys(warning for recipe in first.recipes for warning in program.warnings[recipe])
     return Experiment(first.name, tuple(found), first.realizations, sweep, tuple(warnings))
+
+
+def precheck(program: Program) -> None:
+    """The mistakes of the simulations that show without compiling: missing strengths, and too many qubits."""
+    mistakes = Mistakes()
+    for simulation in program.simulations.values():
+        with mistakes.caught():
+            points.model(program, simulation)
+    mistakes.check()
 
 
 def _at_slot(problem: Problem, slot: Quantity | None, simulation: Simulation) -> Problem:

@@ -79,7 +79,7 @@ def _verified(problem: Problem, design: Design | None, cycle: Cycle | None, sche
         )
         raise Error(report, *verdict.failures)
     if verdict.failures:
-        fix = "leave `use` out to search for a sequence, or `ignore` what it cannot do"
+        fix = "leave `use` out to search for a sequence, or change the recipe"
         raise Error(
             Diagnostic("goal-missed", "this does not meet the recipe", problem.recipe.where("use"), fix),
             *verdict.failures,
@@ -124,6 +124,7 @@ def _pinned(table: Schedule, problem: Problem) -> Schedule:
     """The stored pulses, unchanged. The stored bound was proved for goals that may since have changed."""
     recipe = problem.recipe
     schedule = replace(table, recipe=recipe.name, repeat=recipe.repeat or table.repeat, lower_bound=1)
+    schedule = schedule if problem.having("rescale").any() else replace(schedule, scale=1.0)
     for mismatch in timing_mismatches(schedule, problem):
         raise Error(replace(mismatch, severity="error", help="store a new table, or make the recipe agree with it"))
     return schedule

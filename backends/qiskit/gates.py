@@ -14,9 +14,26 @@ from qiskit.transpiler import Target
 from ddlang.ir import pauli
 
 
+@cache
 def _phased_x(letter: int, sign: int) -> list[Gate]:
     phase = math.remainder((letter == pauli.Y) * math.pi / 2 + (sign < 0) * math.pi, math.tau)
     return [RZGate(-phase), XGate(), RZGate(phase)] if phase else [XGate()]
+
+
+def _phased_rx(letter: int, sign: int) -> list[Gate]:
+    return [RXGate(math.pi) if gate.name == "x" else gate for gate in _phased_x(letter, sign)]
+
+
+def _r(letter: int, sign: int) -> list[Gate]:
+    return [RGate(sign * math.pi, (letter == pauli.Y) * math.pi / 2)]
+
+
+def _rx_or_ry(letter: int, sign: int) -> list[Gate]:
+    return [(RXGate if letter == pauli.X else RYGate)(sign * math.pi)]
+
+
+def _x_or_y(letter: int, sign: int) -> list[Gate]:
+    return [XGate() if letter == pauli.X else YGate()]
 
 
 @dataclass(frozen=True)
@@ -31,17 +48,13 @@ class Dialect:
 
 
 _DIALECTS = [
-    Dialect(("x",), ("rz",), cache(_phased_x)),
-    Dialect(("r",), (), lambda letter, sign: [RGate(sign * math.pi, (letter == pauli.Y) * math.pi / 2)]),
-    Dialect(("rx", "ry"), (), lambda letter, sign: [(RXGate if letter == pauli.X else RYGate)(sign * math.pi)]),
-    Dialect(
-        ("rx",),
-        ("rz",),
-        lambda letter, sign: [RXGate(math.pi) if g.name == "x" else g for g in _phased_x(letter, sign)],
-    ),
-    Dialect(("x", "y"), (), lambda letter, sign: [XGate() if letter == pauli.X else YGate()], signed=False),
-    Dialect(("rx",), (), lambda letter, sign: [RXGate(sign * math.pi)], "X"),
-    Dialect(("x",), (), lambda letter, sign: [XGate()], "X", signed=False),
+    Dialect(("x",), ("rz",), _phased_x),
+    Dialect(("r",), (), _r),
+    Dialect(("rx", "ry"), (), _rx_or_ry),
+    Dialect(("rx",), ("rz",), _phased_rx),
+    Dialect(("x", "y"), (), _x_or_y, signed=False),
+    Dialect(("rx",), (), _rx_or_ry, "X"),
+    Dialect(("x",), (), _x_or_y, "X", signed=False),
 ]
 
 

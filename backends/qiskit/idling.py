@@ -22,6 +22,8 @@ def timed(dag: DAGCircuit, starts: Mapping[DAGOpNode, int], target: Target) -> l
     for node in dag.topological_op_nodes():
         if node not in starts:
             raise TranspilerError(f"`{node.name}` was added after the circuit was scheduled; schedule it again")
+        if isinstance(starts[node], tuple):
+            raise TranspilerError("use the scheduling analysis of qiskit.transpiler.passes, not of qiskit_ibm_runtime")
         qubits = [index[qubit] for qubit in node.qargs]
         found.append(Timed(node, qubits, int(starts[node]), int(starts[node]) + _ticks(node, qubits, target)))
     return found
@@ -54,14 +56,18 @@ def windows(operations: list[Timed], widths: list[int | None]) -> list[list[Wind
 
 def _of_qubit(line: list[Timed], width: int | None, end: int) -> list[Window]:
     names = [operation.node.name for operation in line]
-    last_use = max((place for place, name in enumerate(names) if name != "barrier"), default=-1)
+    # Neither a barrier nor an rz puts a state into a qubit that holds none.
+    uses = [place for place, name in enumerate(names) if name not in ("barrier", "rz") and not name.startswith("reset")]
+    last_use = max(uses, default=-1)
     found, free, dormant = [], 0, "before the qubit's first use"
     for place, (start, stop) in enumerate([*((operation.start, operation.end) for operation in line), (end, end)]):
         if start > free:
             closed = dormant or "the target has no pulse or delay on the qubit" * (width is None)
             found.append(Window(free, start, width or 0, bool(dormant), closed))
         free = stop
-        if place <= last_use and names[place] != "barrier":
-            measured = names[place].startswith("measure") and place == last_use
-            dormant = "after a reset" if names[place] == "reset" else "after the qubit's last measurement" * measured
+        name = names[place] if place < len(names) else "barrier"
+        if name.startswith("reset"):
+            dormant = "after a reset"
+        elif name not in ("barrier", "rz"):
+            dormant = "after the qubit's last measurement" * (name.startswith("measure") and place == last_use)
     return found

@@ -13,7 +13,8 @@ from .runner import Row, is_exact
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FLOOR = 1e-15
+_FLOOR = 1e-14
+"""A smaller infidelity is rounding error, and a log scale leaves it out."""
 
 
 def _constant(experiment: Experiment) -> list[str]:
@@ -53,7 +54,9 @@ def as_table(experiment: Experiment, rows: list[Row]) -> str:
 
 def _title(experiment: Experiment) -> str:
     engine = "exact propagators" if is_exact(experiment.points) else "stochastic trace"
-    qubits, draws = plural(experiment.points[0].model.qubits, "qubit"), plural(experiment.realizations, "draw")
+    sizes = sorted({point.model.qubits for point in experiment.points})
+    qubits = f"{sizes[0]} to " * (len(sizes) > 1) + plural(sizes[-1], "qubit")
+    draws = plural(experiment.realizations, "draw")
     return f"{experiment.name}: {qubits}, {draws}, {engine}"
 
 
@@ -63,7 +66,7 @@ def draw(experiment: Experiment, rows: list[Row], log: bool) -> "Figure":
     axes, curves = figure.subplots(), []
     for index, group in enumerate(groups.values()):
         values = np.array([(row.fidelity, row.q25, row.q75) for row in group]).T
-        mean, low, high = np.maximum(1 - values, _FLOOR) if log else values
+        mean, low, high = np.where(1 - values > _FLOOR, 1 - values, np.nan) if log else values
         places = [row.point.value if sweep else index for row in group]
         curves += axes.plot(places, mean, marker="osD^vP"[index % 6], markersize=7 - index % 6 * 0.8 if sweep else 8)
         if len(group) > 1:
@@ -76,6 +79,8 @@ def draw(experiment: Experiment, rows: list[Row], log: bool) -> "Figure":
     else:
         axes.set_xticks(range(len(groups)), list(groups))
         axes.set_xlim(-0.5, len(groups) - 0.5)
-    axes.set(yscale="log" if log else "linear", ylabel="1 − fidelity" if log else "fidelity", title=_title(experiment))
+    label = ("1 − fidelity" if log else "fidelity") + " (mean and quartiles)" * (experiment.realizations > 1)
+    visible = any(1 - row.fidelity > _FLOOR for row in rows)
+    axes.set(yscale="log" if log and visible else "linear", ylabel=label, title=_title(experiment))
     axes.grid(alpha=0.3)
     return figure

@@ -98,7 +98,8 @@ def _repeats(schedule: Schedule, simulation: Simulation) -> int:
     cycle = (schedule.duration / schedule.slot).limit_denominator(10**4)
     if simulation.slots % cycle:
         message = f"recipe `{schedule.recipe}` lasts {cycle} slots, so whole cycles cannot fill {simulation.slots}"
-        fix = f"write `slots {math.lcm(cycle.numerator, simulation.slots)}`, or leave the recipe out of `compare`"
+        enough = math.ceil(simulation.slots / cycle.numerator) * cycle.numerator
+        fix = f"write `slots {enough}`, or leave the recipe out of `compare`"
         raise error("simulation", message, simulation.where("slots"), fix)
     return simulation.slots // cycle
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
@@ -20,7 +21,7 @@ from ddlang.ir.diagnostics import error
 
 from . import stochastic
 from .exact import Exact
-from .model import Experiment, Point
+from .model import Experiment, Model, Point
 from .stochastic import Stochastic
 
 RECORD = 16
@@ -39,9 +40,13 @@ class Row:
     q75: float
 
 
+def _largest(points: tuple[Point, ...]) -> Model:
+    return max((point.model for point in points), key=lambda model: model.qubits)
+
+
 def costs(points: tuple[Point, ...]) -> tuple[float, float]:
     """Rough flops for one draw with the exact engine, and with the stochastic one."""
-    model = points[0].model
+    model = _largest(points)
     size, norm = 2**model.qubits, np.abs(model.draw(0).strengths).sum()
     finite = {segment for point in points for segment in point.cycle if segment.turns and segment.time}
     products = sum(len(point.cycle) / 2 + 2 * math.log2(point.repeat) for point in points)
@@ -54,7 +59,7 @@ def costs(points: tuple[Point, ...]) -> tuple[float, float]:
 
 def is_exact(points: tuple[Point, ...]) -> bool:
     """An exact answer is worth a few times the cost of an estimate."""
-    qubits, (dense, sampled) = points[0].model.qubits, costs(points)
+    qubits, (dense, sampled) = _largest(points).qubits, costs(points)
     return qubits <= _ALWAYS_EXACT or (qubits < _NEVER_EXACT and dense < 4 * sampled)
 
 
@@ -94,8 +99,8 @@ def run(
 def _cores(points: tuple[Point, ...], exact: bool) -> int:
     """All of them, unless their state would outgrow a modest memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    size = 16 * 2 ** points[0].model.qubits
-    each = min(60 * size * 2 ** points[0].model.qubits, 7e8) if exact else 12 * size
+    size = 16 * 2 ** _largest(points).qubits
+    each = min(60 * size * 2 ** _largest(points).qubits, 7e8) if exact else 12 * size
     return max(1, min(cores, int(_MEMORY / each)))
 
 
@@ -107,6 +112,17 @@ def _in_order(submit: Submit, tasks: Iterable[tuple[object, ...]], window: int) 
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
+
+
+def _deaf(submit: Submit, *call: object) -> "Future[bytes]":
+    """A worker that this call starts inherits a blocked Ctrl-C, so that only the parent answers it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        return submit(*call)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        return submit(*call)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _here(function: Callable[..., bytes], *arguments: object) -> "Future[bytes]":
@@ -127,7 +143,7 @@ def _executor(workers: int, scheduler: str | None, tasks: int) -> Iterator[tuple
         context, ignore = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
         pool = ProcessPoolExecutor(min(workers, tasks), context, signal.signal, ignore)
         try:
-            yield pool.submit, workers
+            yield partial(_deaf, pool.submit), workers
         except BaseException:
             for child in multiprocessing.active_children():
                 child.terminate()

@@ -6,7 +6,6 @@ import sys
 
 from ..ir.diagnostics import Error, error
 from . import terminal
-from .commands import app
 
 
 def main() -> None:
@@ -16,7 +15,11 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:
+        from .app import app
+
         app(prog_name="ddlang")
+    except KeyboardInterrupt:
+        terminal.stop()
     except Error as failure:
         terminal.fail(failure)
     except MemoryError:

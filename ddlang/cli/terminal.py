@@ -26,6 +26,11 @@ def fail(failure: Error) -> NoReturn:
     sys.exit(1)
 
 
+def stop() -> NoReturn:
+    note("stopped; no output was written")
+    sys.exit(130)
+
+
 @contextmanager
 def progress() -> Iterator[Callable[[str, float], None]]:
     """A bar that appears on a terminal once the work has taken a while. Meanwhile no solver can print on stdout."""
@@ -48,8 +53,7 @@ def progress() -> Iterator[Callable[[str, float], None]]:
             yield tell
         except KeyboardInterrupt:
             stack.close()
-            note("stopped; no output was written")
-            sys.exit(130)
+            stop()
 
 
 @contextmanager

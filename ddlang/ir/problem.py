@@ -153,7 +153,7 @@ class Program:
             raise error("missing", f"the spec has no {what}", self.span, f"add `{what} main {{ {body} }}`")
         if name is None and len(names) > 1:
             message = f"the spec has several {what}s: {listing(names)}"
-            raise error("ambiguous", message, self.span, f"choose one, as in `--{what} {names[0]}`")
+            raise error("ambiguous", message, self.span, f"name one, as in `--{what} {names[0]}`")
         if name is not None and name not in names:
             raise error("unknown-name", f"there is no {what} `{name}`", self.span, suggest(name, names))
         return name or names[0]

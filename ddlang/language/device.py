@@ -1,5 +1,6 @@
 """The `device` block."""
 
+import statistics
 from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
@@ -52,13 +53,15 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
         steps = values.whole(align) if align else _first([file.align for file in loaded]) or 1
         device = replace(device, clock=values.tick(), align=steps)
     with mistakes.caught():
-        device = replace(device, pulse=_pulse(given.get("pulse"), loaded, values, block))
-    with mistakes.caught():
         axes = _axes(given["axes"]) if "axes" in given else _first([file.axes for file in loaded])
         device = replace(device, axes=axes or "XYZ")
     for statement in block.all("undriven"):
         with mistakes.caught():
             device = replace(device, undriven=np.union1d(device.undriven, sites.qubits(statement[0])))
+    with mistakes.caught():
+        device = replace(
+            device, pulse=_width(given["pulse"][0], values) if "pulse" in given else _x_length(loaded, device)
+        )
     device = calibrate(device, block, sites, mistakes)
     return device if graph else None, sites, {pair: zz for file in loaded for pair, zz in file.zz.items()}
 
@@ -74,14 +77,26 @@ def _clock(statement: Node | None, loaded: list[DeviceFile], values: Values, unr
     return clock
 
 
-def _pulse(statement: Node | None, loaded: list[DeviceFile], values: Values, block: Node) -> Fraction | None:
-    if statement:
-        return values.quantity(statement[0], "time") and values.positive(statement[0], "time")
-    lengths = sorted({length for file in loaded for length in file.pulses})
-    if len(lengths) > 1:
-        message = f"the qubits' X gates differ in length: {listing(map(nanoseconds, lengths))}"
-        raise error("ambiguous", message, block.all("load")[-1].span, "state the one that is played, with `pulse`")
-    return lengths[0] if lengths else None
+def _width(node: Node, values: Values) -> Fraction:
+    if (width := values.quantity(node, "time")) < 0:
+        raise error("bad-value", "a pulse's width cannot be negative", node.span)
+    return width
+
+
+def _x_length(loaded: list[DeviceFile], device: Device) -> Fraction | None:
+    """The one length that the files give the X gates of the driven qubits."""
+    lengths = {qubit: length for file in loaded for qubit, length in file.pulses.items()}
+    driven = (
+        {q: lengths[q] for q in np.delete(device.qubits, device.undriven).tolist() if q in lengths} if lengths else {}
+    )
+    usual = statistics.mode(driven.values()) if driven else None
+    if usual and (odd := [qubit for qubit, length in driven.items() if length != usual]):
+        message = (
+            f"X lasts {nanoseconds(usual)} on most qubits, but not on {listing(odd)}, and a sequence has one width"
+        )
+        fix = "drop those qubits with `without`; `pulse` overrides the file, but is then wrong for their gates"
+        raise error("ambiguous", message, device.where("load"), fix)
+    return usual
 
 
 def _axes(statement: Node) -> str:
@@ -107,7 +122,9 @@ def _items(block: Node, keyword: str, sizes: tuple[int, ...], example: str) -> l
     for item in (item for statement in block.all(keyword) for item in statement[0].children):
         rows = written(item)
         if rows.shape[1] not in sizes:
-            raise error("word-size", f"`{item.text}` cannot stand in `{keyword}`", item.span, f"write `{example}`")
+            raise error(
+                "word-size", f"`{item.text}` cannot stand in `{keyword}`", item.span, f"it looks like `{example}`"
+            )
         limits.QUBITS.check(count := count + len(rows), item.span)
         found.append((item, rows))
     return found

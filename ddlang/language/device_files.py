@@ -17,13 +17,13 @@ from .syntax import Node
 
 @dataclass(frozen=True)
 class DeviceFile:
-    """`pulses` holds the distinct lengths of X, and `zz` the strength of ZZ in rad/ns by pair of qubits."""
+    """`pulses` holds the length of X by qubit, and `zz` the strength of ZZ in rad/ns by pair of qubits."""
 
     graph: Graph
     clock: Fraction | None = None
     align: int | None = None
     axes: str | None = None
-    pulses: frozenset[Fraction] = frozenset()
+    pulses: dict[int, Fraction] = field(default_factory=dict)
     zz: dict[tuple[int, ...], float] = field(default_factory=dict)
 
 
@@ -67,7 +67,9 @@ def _configuration(fields: dict[str, Any], source: Source, span: Span) -> Device
         graph = replace(graph, positions=np.array(fields["coords"], dtype=float).reshape(len(graph.qubits), 2))
     timing = fields.get("timing_constraints") or {}
     align = math.lcm(timing.get("pulse_alignment", 1), timing.get("granularity", 1))
-    clock = _positive(exact(fields["dt"])) if fields.get("dt") else None
+    # The oldest files give dt in seconds.
+    tick = fields.get("dt") and (fields["dt"] if fields["dt"] > 1e-6 else round(fields["dt"] * 1e9, 15))
+    clock = _positive(exact(tick)) if tick else None
     # A virtual Z decouples nothing, so these devices drive X and Y.
     return DeviceFile(graph, clock, int(_positive(Fraction(align))), "XY")
 
@@ -75,8 +77,8 @@ def _configuration(fields: dict[str, Any], source: Source, span: Span) -> Device
 def _properties(fields: dict[str, Any], source: Source, span: Span) -> DeviceFile:
     pairs = [gate["qubits"] for gate in fields["gates"] if len(gate["qubits"]) == 2]
     graph = _graph(pairs, len(fields["qubits"]), source, span)
-    parameters = [p for gate in fields["gates"] if gate["gate"] == "x" for p in gate["parameters"]]
-    lengths = frozenset(_positive(_quantity(p)) for p in parameters if p["name"] == "gate_length")
+    parameters = [(gate["qubits"][0], p) for gate in fields["gates"] if gate["gate"] == "x" for p in gate["parameters"]]
+    lengths = {int(qubit): _positive(_quantity(p)) for qubit, p in parameters if p["name"] == "gate_length"}
     # The names have no separator (zz_717), so they are matched against the couplers.
     named: dict[str, set[tuple[int, ...]]] = {}
     for a, b in pairs:
@@ -87,9 +89,10 @@ def _properties(fields: dict[str, Any], source: Source, span: Span) -> DeviceFil
         matches = named.get(entry["name"], set())
         if len(ascending := {(a, b) for a, b in matches if entry["name"] == f"zz_{a}{b}"} or matches) > 1:
             raise error("ambiguous", f"`{entry['name']}` in `{source.name}` may mean {listing(sorted(matches))}", span)
-        # IBM lists the shift E11 - E10 - E01 + E00, which is four times the coefficient of ZZ.
-        zz |= {pair: math.tau * float(_quantity(entry)) / 4 for pair in ascending}
-    return DeviceFile(graph, axes="XY", pulses=lengths, zz=zz)
+        # By the files' own transmon parameters, IBM lists E10 + E01 - E11 - E00: -4 times the coefficient of ZZ.
+        zz |= {pair: -math.tau * float(_quantity(entry)) / 4 for pair in ascending}
+    # Some files hold only zeros, where nothing was measured.
+    return DeviceFile(graph, axes="XY", pulses=lengths, zz=zz if any(zz.values()) else {})
 
 
 def _quantity(entry: dict[str, Any]) -> Fraction:

@@ -4,6 +4,9 @@ import codecs
 import json
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,19 @@ PLAIN = str.maketrans(
 )
 
 
+_inputs: ContextVar[list[Path]] = ContextVar("inputs")
+
+
+@contextmanager
+def recording() -> Iterator[list[Path]]:
+    """The files that are read meanwhile, so that no output is written over one."""
+    token = _inputs.set([])
+    try:
+        yield _inputs.get()
+    finally:
+        _inputs.reset(token)
+
+
 def read(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> Source:
     try:
         if not path.is_file():
@@ -32,6 +48,7 @@ def read(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> Sourc
             raise error("missing-file", f"`{path}` {problem}", asked_at, suggest(path.name, nearby))
         limit.check(path.stat().st_size, asked_at or Span(Source(str(path), "")))
         data = path.read_bytes()
+        _inputs.get([]).append(path)
     except (OSError, ValueError) as failure:
         reason = getattr(failure, "strerror", None) or failure
         raise error("missing-file", f"cannot read `{path}`: {reason}", asked_at) from None
@@ -44,7 +61,7 @@ def read(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> Sourc
 
 def path_or_text(spec: str | os.PathLike[str]) -> Source:
     """A string with a brace or a line end is a spec's text; anything else is a path."""
-    if isinstance(spec, str) and ("{" in spec or "\n" in spec):
+    if isinstance(spec, str) and (not spec or "{" in spec or "\n" in spec):
         return from_text("<text>", spec)
     return read(Path(spec), limits.SPEC_BYTES)
 
@@ -86,7 +103,8 @@ def parse_json(source: Source) -> Any:
         fields = dict(pairs)
         if len(fields) < len(pairs):
             key = next(key for key, value in pairs if fields.pop(key, fields) is fields)
-            at = max(0, source.text.rfind(json.dumps(key)))
+            twice = re.search(f"{re.escape(json.dumps(key))}[^{{}}]*?({re.escape(json.dumps(key))})", source.text)
+            at = twice.start(1) if twice else max(0, source.text.rfind(json.dumps(key)))
             raise error("bad-file", f'"{key}" stands twice in one object', Span(source, at, at + len(key) + 2))
         return fields
 

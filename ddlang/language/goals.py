@@ -6,8 +6,8 @@ import numpy as np
 
 from ..ir import pauli
 from ..ir.arrays import Array, find, stack
-from ..ir.diagnostics import Error, Mistakes, error
-from ..ir.hamiltonian import Hamiltonian
+from ..ir.diagnostics import Diagnostic, Error, Mistakes, error, warning
+from ..ir.hamiltonian import Block, Hamiltonian
 from ..ir.problem import Goal
 from .sites import SiteSets
 from .syntax import Node
@@ -19,8 +19,8 @@ KEYWORDS = ("suppress", "preserve", "rescale", "ignore")
 
 def read_goals(
     block: Node, hamiltonian: Hamiltonian, complete: bool, sites: SiteSets
-) -> tuple[tuple[Goal, ...], Array]:
-    """The goals, and each string's place among them. Goal 0 holds the strings that no statement picks.
+) -> tuple[tuple[Goal, ...], Array, list[Diagnostic]]:
+    """The goals, each string's place among them, and warnings. Goal 0 holds the strings that no statement picks.
 
     `complete` is false when a term was lost to a mistake; a string that seems absent is then no new mistake.
     """
@@ -46,7 +46,7 @@ def read_goals(
             rest = len(goals) - 1 if takes_rest else rest
     mistakes.check()
     goal_of[goal_of == 0] = rest
-    return tuple(goals), goal_of
+    return tuple(goals), goal_of, picker.warnings
 
 
 def _goal(statement: Node, values: Values) -> Goal:
@@ -63,6 +63,7 @@ class _Picker:
     def __init__(self, hamiltonian: Hamiltonian, complete: bool, sites: SiteSets) -> None:
         self.hamiltonian, self.complete, self.sites = hamiltonian, complete, sites
         self.terms = {term.name: term for term in hamiltonian.terms}
+        self.warnings: list[Diagnostic] = []
 
     def describe(self, string: Array) -> str:
         assert self.sites.graph
@@ -99,7 +100,8 @@ class _Picker:
 
     def _placed(self, operators: list[Node], where: Node, pick: Node) -> Array:
         strings = self.hamiltonian.strings
-        wanted = stack(*(b.strings() for b in place([n for n in operators if n.text != "any"], where, self.sites)))
+        blocks = place([node for node in operators if node.text != "any"], where, self.sites)
+        wanted = stack(*(block.strings() for block in blocks))
         rows = find(wanted, strings)
         if any(node.text == "any" for node in operators):
             inside = stack(*(4 * qubits + 3 for qubits in supports(self.sites.evaluate(where), where.span).values()))
@@ -113,4 +115,19 @@ class _Picker:
             raise error("absent-string", message, pick.span, fix)
         if not len(rows):
             raise error("absent-string", "this picks no string of the Hamiltonian", pick.span)
+        self._mind_coefficients(blocks, rows[: len(wanted)], pick)
         return rows
+
+    def _mind_coefficients(self, blocks: list[Block], rows: Array, pick: Node) -> None:
+        """A selection only picks strings, so a coefficient of its own was probably meant as a factor."""
+        if all((np.abs(block.coefficients) == 1).all() for block in blocks):
+            return
+        written = np.concatenate([np.tile(block.coefficients, len(block.sites)) for block in blocks])
+        actual = np.zeros(len(self.hamiltonian.strings))
+        for block, places in self.hamiltonian.places.items():
+            actual[places] = block.coefficients
+        if not np.allclose(written, actual[rows]):
+            fix = "give each factor a goal of its own, as in `rescale ZZ on edges by 0.5`"
+            self.warnings.append(
+                warning("unused-coefficient", "a selection's coefficients have no effect", pick.span, fix)
+            )

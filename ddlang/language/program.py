@@ -62,7 +62,7 @@ def _load(source: Source, overrides: Mapping[str, str | Quantity], mistakes: Mis
     terms = read_terms(sites, measured, mistakes)
     hamiltonian = Hamiltonian.of([term for term in terms.values() if term])
     complete = all(terms.values()) and not (definitions.lost or definitions.incomplete)
-    problems, simulations = {}, {}
+    problems, simulations, warnings = {}, {}, {}
     for name, block in definitions.of("recipe").items():
         recipe = goals = None
         with mistakes.caught():
@@ -70,7 +70,8 @@ def _load(source: Source, overrides: Mapping[str, str | Quantity], mistakes: Mis
         with mistakes.caught():
             goals = read_goals(block, hamiltonian, complete, sites)
         if device and recipe and goals:
-            problems[name] = Problem(device, hamiltonian, recipe, *goals)
+            problems[name] = Problem(device, hamiltonian, recipe, *goals[:2])
+            warnings[name] = (*goals[2], *_warnings(problems[name]))
             with mistakes.caught():
                 _check_bounded(problems[name])
     for name, block in definitions.of("simulation").items():
@@ -78,7 +79,6 @@ def _load(source: Source, overrides: Mapping[str, str | Quantity], mistakes: Mis
             simulations[name] = read_simulation(block, sites)
     if not device:
         raise Error()
-    warnings = {name: tuple(_warnings(problem)) for name, problem in problems.items()}
     return Program(device, hamiltonian, problems, simulations, warnings, Span(source))
 
 
@@ -94,6 +94,10 @@ def _check_bounded(problem: Problem) -> None:
 
 
 def _warnings(problem: Problem) -> Iterator[Diagnostic]:
+    if not problem.hamiltonian.terms:
+        yield warning(
+            "empty-term", "the spec has no terms", problem.recipe.where("recipe"), "add a `hamiltonian` block"
+        )
     for term in problem.hamiltonian.terms:
         unpicked = problem.goal_of[problem.hamiltonian.rows(term)] == 0
         if not len(unpicked):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..ir import limits
 from ..ir.arrays import Array, find, first_seen
-from ..ir.diagnostics import Error, Mistakes, error
+from ..ir.diagnostics import Error, Mistakes, error, plural
 from .layouts import Graph
 from .syntax import Node
 from .values import Values, arguments
@@ -41,7 +41,7 @@ def indices(numbers: Array, qubits: Array, item: Node) -> Array:
     places = np.searchsorted(qubits, numbers)
     absent = numbers[qubits[np.minimum(places, len(qubits) - 1)] != numbers]
     if len(absent):
-        extent = f"its {len(qubits):,} qubits have numbers from {qubits[0]} to {qubits[-1]}"
+        extent = f"it has {plural(len(qubits), 'qubit')}, from {qubits[0]} to {qubits[-1]}"
         raise error("unknown-qubit", f"the device has no qubit {absent[0]}", item.span, extent)
     return places
 
@@ -109,6 +109,9 @@ class SiteSets:
         mistakes.check()
         sites = operands[parts[0]]
         for sign, part in zip(signs, parts[1:], strict=True):
+            if sign.kind == "EXCEPT" and sites.keys().isdisjoint(operands[part]):
+                fix = "to leave qubits out, write `edges within (qubits except [0])`"
+                raise error("word-size", "these sites differ in size from those before `except`", part.span, fix)
             sites = _OPERATIONS[sign.kind](sites, operands[part])
             limits.SITES.check(sum(map(len, sites.values())), node.span)
         return sites
@@ -127,6 +130,8 @@ class SiteSets:
 
     def _named(self, node: Node) -> Sites:
         name = node.text
+        if name in self.names and name in _PLAIN:
+            raise error("duplicate", f"`{name}` is built in", self.names[name][0].span, "choose another name")
         if name in self._open:
             raise error("circular", f"`{name}` is defined in terms of itself", node.span)
         if name not in self._known:

@@ -58,6 +58,7 @@ def read(source: Source, columns: str) -> Sheet:
     heading, rows, start, delimiter = "", list[Row](), 0, ""
     for line in source.text.split("\n"):
         span, start = Span(source, start, start + len(line)), start + len(line) + 1
+        heading += (line + "\n") * (not rows and line.lstrip().startswith("#"))
         line = _COMMENT.sub("", line.translate(PLAIN))
         if not line.strip(' \t,;|"'):
             continue
@@ -69,8 +70,8 @@ def read(source: Source, columns: str) -> Sheet:
             delimiter = delimiter or _delimiter(line)
             rows.append(Row(cells, span))
         else:
-            message = f"expected {len(columns.split(','))} columns, found {len(cells)}"
-            raise error("bad-file", message, span, f"write each row as `{columns}`")
+            message = f"expected {len(columns.split(','))} values in this row, found {len(cells)}"
+            raise error("bad-file", message, span, f"write each row as `{columns}`, with no column for an index")
     if not rows:
         raise error("bad-file", "this file has no rows of numbers", Span(source), f"write each row as `{columns}`")
     return Sheet(heading, rows)

@@ -44,8 +44,8 @@ def table(call: Node, size: int, kind: Kind) -> Table:
         )
     source = files.read(files.beside(name.span, name.string), limits.DATA_BYTES, name.span)
     sheet = spreadsheets.read(source, "qubit," * size + "value")
-    stated = re.findall(r"(?<![A-Za-z])([kMG]?Hz|rad/[nuµm]?s)(?![A-Za-z])", sheet.heading)
-    if unit and stated and all(UNITS[other] != UNITS[unit] for other in stated):
+    stated = re.findall(r"[kMGm]?Hz|[kMG]?rad/[nuµm]?s", sheet.heading)
+    if unit and stated and all(UNITS.get(other) != UNITS[unit] for other in stated):
         raise error("wrong-unit", f"the header of `{source.name}` says {stated[-1]}, not {unit}", given[0].span)
     found: dict[tuple[int, ...], float] = {}
     for row, value in zip(sheet.rows, sheet.last_column(), strict=True):

@@ -15,6 +15,11 @@ _WORDING = {
     "_END": "the end of the statement",
 }
 _SIGNS = {"PLUS", "MINUS", "TIMES", "OVER", "UNION", "EXCEPT", "WITHIN", "RATE", "RANGE", "COMMENT"}
+_SLIPS = {
+    "%": "write a share as a number, as in `0.75`",
+    "=": "only a term, `let`, `operator` and `sites` take `=`",
+    "/": "a comment starts with `#`",
+}
 _PAIRS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -61,6 +66,14 @@ def _fix(found: Span, expected: dict[str, str], keywords: list[str]) -> str | No
     text = found.text
     if re.fullmatch("[IXYZ]+", text) and "NAME" in expected:
         return f"`{text}` is a Pauli word and cannot be a name"
+    if re.fullmatch("[ixyz]+", text) and "WORD" in expected:
+        return f"a Pauli word is in capitals: `{text.upper()}`"
+    if slip := _SLIPS.get(text):
+        return slip
+    if "EQUAL" in expected and re.search(
+        r"\n\s*(at|on)\s+$", found.source.text[max(0, found.start - 80) : found.start]
+    ):
+        return "a statement runs on to the next line only after a comma or an operator sign"
     if text in ("'", '"'):
         return 'text stands between two double quotes on one line, as in "device.json"'
     if re.fullmatch(r"\d,\d", found.source.text[max(0, found.start - 1) : found.end + 1]):

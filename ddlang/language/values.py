@@ -123,7 +123,7 @@ class Values:
 
     def named(self, name: Node) -> Value:
         if name.text not in self.names:
-            raise self.definitions.unknown(name, "name", list(self.names), library_with(name.text))
+            raise self.definitions.unknown(name, "name", list(self.names), library_with(name.text) or _hint(name.text))
         if name.text not in self._known:
             with self._defining(name.text, name.span):
                 try:
@@ -170,6 +170,12 @@ def arguments(call: Node, *parameters: str) -> tuple[Node, ...]:
         fix = f"write `{call[0].text}({', '.join(parameters)})`"
         raise error("bad-value", f"`{call[0].text}` has the wrong number of arguments", call.span, fix)
     return call.children[1:]
+
+
+def _hint(name: str) -> str | None:
+    if not name.strip("ixyz"):
+        return f"a Pauli word is in capitals: `{name.upper()}`"
+    return "a strength in Hz already holds the factor 2π; for an angle, use `deg`" if name in ("pi", "π") else None
 
 
 def _noun(value: Value) -> str:

@@ -54,11 +54,13 @@ def _design(compiled: Compilation) -> Iterator[tuple[str, list[str]]]:
         strings = distinct(pauli.relabel(problem.hamiltonian.strings[~problem.having("ignore")], paper.colors))
         edges = listing(("-".join(str(c) for c in edge if c >= 0) for edge in hypergraph.hyperedges(strings)), 20)
         yield "Quotient", [f"  {plural(len(strings), 'string')} on the colors; hyperedges: {edges or 'none'}"]
-        title = f"The paper's code: {paper.family}, tailored to {paper.code.size} of {paper.untailored} generators"
-        yield f"{title} (one letter a color)", _words(paper.code.generators, "")
+        title = (
+            f"The paper's code: {paper.family}, with {paper.untailored} generators, and {paper.code.size} once tailored"
+        )
+        yield f"{title} to the terms and axes", _words(paper.code.generators, "")
     columns, classes = group.code.classes()
     lines = [*_words(columns.generators, "g"), *_members(problem, classes, "column")] if columns.size else ["  none"]
-    yield f"Generators in use: {group.method} (one letter a column)", lines
+    yield "Generators in use, chosen for few pulses (one letter a column)", lines
 
 
 def _members(problem: Problem, colors: Array, noun: str) -> list[str]:

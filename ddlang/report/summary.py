@@ -15,6 +15,8 @@ from ..pipeline import Compilation
 from . import effective, text
 from .diagram import diagram
 
+_SMALL_RATIO = 50
+
 
 def report(compiled: Compilation) -> str:
     problem, schedule, verdict = compiled.problem, compiled.schedule, compiled.verdict
@@ -82,6 +84,7 @@ def _route(design: Design, bounded: bool) -> Iterator[tuple[str, str]]:
         if (group.method, group.code.size) != (paper.family, paper.code.size):
             own += f"; the paper's route gives {paper.code.slots:,} ({paper.family})"
         own += f", tailored from {1 << paper.untailored:,}" * (paper.untailored > paper.code.size)
+        own += f", widened from {1 << paper.untailored:,} for two axes" * (paper.untailored < paper.code.size)
     yield "code", own
 
 
@@ -119,5 +122,10 @@ def _notes(compiled: Compilation, width: dict[str, float | None] | None) -> Iter
     if curable := [term for term, share in (width or {}).items() if share and term not in partly_kept]:
         cure = "`control bounded` would remove" if not partly_kept else "With `at least`, `control bounded` may remove"
         yield "note", f"{cure} what the pulses' width leaves of {listing(curable)}."
+    if compiled.cycle and compiled.cycle.intervals.max() > _SMALL_RATIO:
+        yield (
+            "note",
+            "The intervals are not in small ratios, which can make the cycle long. Simpler factors avoid that.",
+        )
     if any(pulse.axis == "Z" for pulse in compiled.schedule.pulses):
         yield "note", "Z pulses must be physical: a virtual Z decouples nothing. `axes X, Y` avoids them."

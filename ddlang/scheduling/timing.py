@@ -15,7 +15,7 @@ from ..ir import limits, pauli
 from ..ir.arrays import Array
 from ..ir.cycle import Cycle
 from ..ir.device import Device
-from ..ir.diagnostics import error
+from ..ir.diagnostics import error, listing
 from ..ir.problem import Problem, Recipe
 from ..ir.schedule import Pulse, Schedule
 from ..ir.units import nanoseconds
@@ -88,7 +88,11 @@ class Pace:
                 f"pulses centered in slots of {nanoseconds(slot)} miss the grid of {nanoseconds(self.device.grid)}"
             )
             options = " or ".join(nanoseconds(option) for option in (below, above) if option >= shortest)
-            raise error("timing", message, where, f"the nearest slot that fits is {options}")
+            uneven = (
+                f"the intervals are {listing(sorted(set(self.intervals)))} units long; simpler factors allow more slots"
+            )
+            notes = [(uneven, None)] * (min(self.intervals) > 1)
+            raise error("timing", message, where, f"the nearest slot that fits is {options}", notes)
         return slot
 
 

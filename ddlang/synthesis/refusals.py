@@ -95,7 +95,9 @@ def out_of_reach(problem: Problem, rows: list[int], proved: bool) -> Error:
     opening = "no sequence of π pulses can meet" if proved else "no sequence was found that meets"
     fix = "ask for less of them, or let more qubits or axes be driven"
     if problem.having("preserve").any():
-        fix = "beside a plain `preserve` the scale is 1; write `rescale ... by 1` to let it fall"
+        fix = (
+            "beside a plain `preserve` the scale is 1, and no string can grow; write `rescale ... by 1` to let it fall"
+        )
     spans = dict.fromkeys(problem.goal(row).span for row in rows)
     notes = [("another of these goals", span) for span in list(spans)[1:4]]
     return error("impossible", f"{opening} the goals for {names}", next(iter(spans), None), fix, notes)
@@ -110,7 +112,7 @@ def not_bounded(problem: Problem) -> Error:
         fix = "allow them a loss, as in `preserve ... at least 0.75`"
     elif problem.having("rescale").any():
         reason = ": in every cycle that was tried, a new string survives or a factor is not exact"
-        fix = "use `control bang_bang`; or square pulses, simple factors and all three axes"
+        fix = "use `control bang_bang`, whose report says what the width leaves"
     message = f"no sequence was found that meets the goals through pulses of finite width{reason}"
     return error("cannot-combine", message, recipe.where("control"), fix)
 

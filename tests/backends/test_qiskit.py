@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -148,6 +150,7 @@ def test_no_pulses_before_first_use_or_after_the_last_measurement():
     circuit.measure(0, 0)
     circuit.delay(800, 0)
     circuit.measure(0, 1)
+    circuit.rz(1, [0, 1])
     circuit.barrier()
     circuit.delay(1600, range(3))
     circuit.sx(1)
@@ -184,6 +187,7 @@ def test_one_pass_runs_any_number_of_times():
     manager = PassManager([ALAPScheduleAnalysis(target=TARGET), Decouple(TARGET)])
     first, other, again = (manager.run(idling(4, ticks)) for ticks in (1600, 320, 1600))
     assert first == again != other
+    assert pickle.loads(pickle.dumps(Decouple(TARGET))).summary == ""
 
 
 def test_the_plugin_keeps_the_layout_and_the_timeline_can_be_drawn():

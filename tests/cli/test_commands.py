@@ -51,6 +51,13 @@ def test_exit_status(arguments, status, words):
     assert Path("good.dd").read_text() == GOOD
 
 
+def test_a_file_that_the_spec_loads_is_never_overwritten():
+    Path("good.dd").write_text(GOOD.replace("layout line(3)", 'load "good.json"'))
+    Path("good.json").write_text("[[0, 1]]")
+    assert run("compile", "good.dd", "-o", "good.json").returncode == 2
+    assert Path("good.json").read_text() == "[[0, 1]]"
+
+
 def test_a_failed_run_leaves_the_output_as_it_was():
     Path("out.qasm2").write_text("old")
     assert run("compile", "good.dd", "-o", "out.qasm2").returncode == 1

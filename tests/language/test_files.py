@@ -86,9 +86,19 @@ def test_ibm_files_give_the_clock_the_pulse_and_zz():
         entry["name"]: entry["value"] for entry in json.loads(ibm_file("sherbrooke", "props").read_text())["general"]
     }
     shifts = [listed.get(f"zz_{a}{b}", listed.get(f"zz_{b}{a}")) for a, b in block.sites]
-    assert np.allclose(block.strength, np.array(shifts) * math.tau / 4, rtol=1e-9, atol=0)
+    assert np.allclose(block.strength, -np.array(shifts) * math.tau / 4, rtol=1e-9, atol=0)
 
 
 def test_a_statement_overrides_a_configuration():
     device = problem(f'load "{ibm_file("fez", "conf")}"; clock 2 ns; axes X', [ZZ]).device
     assert (len(device.edges), device.clock, device.axes) == (176, 2, "X")
+
+
+def test_placeholder_zeros_are_no_measurement():
+    refusal("missing", problem, f'load "{ibm_file("fez", "props")}"', [f"{ZZ} at measured"])
+
+
+def test_a_qubit_with_a_longer_x_gate_is_named():
+    load = f'load "{ibm_file("torino", "props")}"'
+    assert "115" in refusal("ambiguous", problem, load, [ZZ])
+    assert problem(f"{load}; without 115", [ZZ]).device.pulse == 32

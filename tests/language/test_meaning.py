@@ -163,3 +163,11 @@ def test_constants_can_be_set():
 def test_a_term_without_a_goal_is_ignored_with_a_warning():
     with pytest.warns(UserWarning, match="no-goal.*`t1`"):
         assert ddlang.compile(spec("line(2)", [Z, ZZ], "suppress t0")).schedule.slots == 2
+
+
+def test_coefficients_in_a_selection_get_a_warning_unless_they_are_the_terms_own():
+    def warnings(term):
+        return [w.code for w in program(spec("line(2)", [term], "preserve XX + 0.5 ZZ on edges")).warnings["main"]]
+
+    assert warnings("XX + ZZ on edges") == ["unused-coefficient"]
+    assert warnings("XX + 0.5 ZZ on edges") == []

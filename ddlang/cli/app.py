@@ -1,0 +1,28 @@
+"""The `ddlang` command."""
+
+from typing import Annotated
+
+import typer
+
+from .compiling import compile, explain, plot, simulate
+from .reviewing import check, diff, fmt, new, verify
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for command in (compile, check, explain, simulate, verify, diff, fmt, plot, new):
+    app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"ddlang {version('ddlang')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Compile a device and its goals to a verified dynamical-decoupling sequence."""

@@ -1,0 +1,139 @@
+"""The commands that compile a spec and show or write the result."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..backends import Job, registry
+from ..ir import limits
+from ..ir.diagnostics import Error, listing
+from ..ir.effort import Effort
+from ..language import files
+from ..report import summary
+from . import terminal
+from .options import (
+    PICTURES,
+    Level,
+    Output,
+    RecipeName,
+    Settings,
+    Spec,
+    build,
+    overrides,
+    problem_of,
+    spare,
+    suffix_of,
+)
+from .writing import write
+
+
+def compile(
+    spec: Spec,
+    recipe: RecipeName = None,
+    to: Annotated[
+        str | None, typer.Option(metavar="FORMAT", help="json, csv, qasm3, qasm2, ibm, openpulse or q1asm.")
+    ] = None,
+    output: Output = None,
+    settings: Settings = None,
+    effort: Level = 1,
+) -> None:
+    """Find a sequence, verify it, and report on it or write it out."""
+    try:
+        backend = registry.find(to) if to else registry.for_suffix(output.suffix) if output else None
+    except Error as failure:
+        [mistake] = failure.diagnostics
+        raise typer.BadParameter(f"{mistake.message}; {mistake.help}") from None
+    if backend and backend.folder and not output:
+        raise typer.BadParameter(f"`{to}` is a folder of files; name it with -o")
+    with files.recording() as inputs:
+        problem = problem_of(spec, recipe, settings)
+    spare(inputs, [output])
+    compiled = build(problem, effort)
+    report = summary.report(compiled)
+    emitted = backend.emit(Job(compiled.schedule, compiled.problem)) if backend else report
+    if not output:
+        sys.stdout.write(str(emitted))
+    elif isinstance(emitted, str):
+        write({output: emitted})
+    else:
+        spare(inputs, (output / name for name in emitted))
+        write({output / name: text for name, text in emitted.items()})
+        if stale := sorted(path.name for path in output.glob("*") if path.name not in emitted):
+            terminal.note(f"warning: `{output}` also holds files that are not from this compile: {listing(stale)}\n")
+    if backend:
+        sys.stderr.write(report)
+
+
+def explain(
+    spec: Spec,
+    recipe: RecipeName = None,
+    term: Annotated[str | None, typer.Option(metavar="NAME", help="Show only why this term ends as it does.")] = None,
+    string: Annotated[str | None, typer.Option(metavar="TEXT", help='The same for one string, as "ZZ on 0-1".')] = None,
+    settings: Settings = None,
+    effort: Level = 1,
+) -> None:
+    """Show each stage's result, and why each term ends as it does."""
+    from ..report import explanation
+
+    if term and string:
+        raise typer.BadParameter("give --term or --string, not both")
+    sys.stdout.write(explanation.explain(build(problem_of(spec, recipe, settings), effort), term, string))
+
+
+def simulate(
+    spec: Spec,
+    simulation: Annotated[str | None, typer.Option(metavar="NAME", help="Needed where there are several.")] = None,
+    to: Annotated[str | None, typer.Option(metavar="csv", help="Print CSV in place of the table.")] = None,
+    output: Output = None,
+    log: Annotated[bool, typer.Option("--log", help="Draw the infidelity on a log scale.")] = False,
+    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes; default all cores.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    settings: Settings = None,
+    effort: Level = 1,
+) -> None:
+    """Play the compiled recipes on a simulated device."""
+    from ..backends import figures
+    from ..backends.simulator import output as results
+    from ..backends.simulator import runner
+    from ..experiments import experiment
+    from .checkpoints import checkpoint
+
+    if to not in (None, "csv"):
+        raise typer.BadParameter("the only format is csv", param_hint="--to")
+    kind = suffix_of(output, ("csv", *PICTURES)) if output else None
+    if kind in PICTURES:
+        figures.require()
+    with terminal.progress() as tell, files.recording() as inputs:
+        planned = experiment(files.read(spec, limits.SPEC_BYTES), simulation, overrides(settings), Effort(effort, tell))
+        spare(inputs, [output])
+        terminal.show(planned.warnings)
+        with checkpoint(planned.fingerprint()) as store:
+            rows = runner.run(planned, store, workers, scheduler, tell)
+    if output and kind:
+        write(
+            {
+                output: results.as_csv(planned, rows)
+                if kind == "csv"
+                else figures.render(results.draw(planned, rows, log), kind)
+            }
+        )
+    sys.stdout.write(results.as_csv(planned, rows) if to and kind != "csv" else results.as_table(planned, rows))
+
+
+def plot(
+    spec: Spec,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="PATH", help="A .png, .svg or .pdf file.")],
+    recipe: RecipeName = None,
+    settings: Settings = None,
+    effort: Level = 1,
+) -> None:
+    """Draw the device, colored by class, and the pulse timeline."""
+    from ..backends import figures
+    from ..backends.plot import draw
+
+    kind = suffix_of(output, PICTURES)
+    figures.require()
+    compiled = build(problem_of(spec, recipe, settings), effort)
+    write({output: figures.render(draw(compiled.schedule, compiled.problem.device), kind)})
