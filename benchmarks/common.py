@@ -1,6 +1,5 @@
 """Timing whole processes, and printing tables in Markdown."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,18 +15,23 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+# A child starts with its parent's peak memory, so a small process stands between and measures.
+_METER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
 def process(*arguments, runs=3):
     """The fastest of a few runs of `python ARGUMENTS`, with its peak memory."""
-    costs = []
+    command, costs = [sys.executable, "-c", _METER, sys.executable, *map(str, arguments)], []
     for _ in range(runs):
-        started = time.perf_counter()
-        with tempfile.TemporaryFile() as errors:
-            child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=errors)
-            _, status, usage = os.wait4(child.pid, 0)
-            if status:
-                errors.seek(0)
-                sys.exit(f"{arguments} failed:\n{errors.read().decode()}")
-        costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss / 1024))
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            sys.exit(done.stderr)
+        costs.append(Cost(*map(float, done.stdout.split())))
     return min(costs)
 
 

@@ -20,11 +20,19 @@ def ladder(plain: Array, graph: hypergraph.Neighbors, strings: Array, goals: Arr
     """From the strong coloring `plain` to one color for each qubit. Goal 0 is the common one, suppression."""
     special = strings[goals != 0]
     yield plain
+    yield _layered(graph, special)
     yield _split(plain, special, goals[goals != 0])
     if (wide := _widened(graph, special)) is not None:
         yield wide
         yield _split(wide, special, goals[goals != 0])
     yield np.arange(len(graph))
+
+
+def _layered(graph: hypergraph.Neighbors, special: Array) -> Array:
+    """The special strings' own coloring, with each class colored again for what lies inside it."""
+    layers = strong.color(hypergraph.neighbors(len(graph), hypergraph.pairs(special))).tolist()
+    inner = strong.color([[b for b in others if layers[a] == layers[b]] for a, others in enumerate(graph)])
+    return first_seen(np.column_stack([layers, inner]))[1]
 
 
 def _split(colors: Array, strings: Array, goals: Array) -> Array:

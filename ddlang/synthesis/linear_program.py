@@ -16,7 +16,7 @@ LISTED = 20
 """Up to this many independent generators, pricing looks at every frame, and the optimum is exact."""
 
 TOLERANCE = 1e-9
-_PENALTY, _BATCH, _ROUNDS, CANDIDATES, _NODES = 1e4, 40, 60, 160, 300
+_PENALTY, _BATCH, _ROUNDS, _STEPS, CANDIDATES, _NODES = 1e4, 40, 200, 400_000, 160, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +66,15 @@ def maximize(flips: Array, rows: Rows, effort: Effort) -> Optimum:
     basis = list(independent(packed(flips.T)))
     table, rng = flips[:, basis].astype(np.int64), np.random.default_rng(0)
     frames, listed = np.zeros((1, len(basis)), dtype=np.int64), len(basis) <= LISTED
-    for turn in range(rounds := _ROUNDS * effort.level * (4 if listed else 1)):
+    rounds, steps = _ROUNDS * effort.level, _STEPS * effort.level * (50 if listed else 1)
+    for turn in range(rounds):
         effort.tell("maximizing the scale", turn / rounds)
         scale, times, duals, offset = _solve(signs(table, frames), rows)
         found, gains = _price_all(table, duals) if listed else _price_nearby(table, duals, frames[times > 0], rng)
-        better = found[gains + offset > TOLERANCE * 100][:_BATCH]
-        if not len(better) or scale > rows.ceiling - TOLERANCE or turn == rounds - 1:
+        better, steps = found[gains + offset > TOLERANCE * 100][:_BATCH], steps - len(table) * len(frames)
+        # Until there is any solution, the search may go on ten times as long.
+        spent = turn == rounds - 1 or steps < (0 if scale else -9 * _STEPS * effort.level)
+        if spent or not len(better) or scale > rows.ceiling - TOLERANCE:
             break
         frames = np.concatenate([frames, better])
     used = times > TOLERANCE

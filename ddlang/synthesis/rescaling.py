@@ -4,6 +4,7 @@ Only strings that are *tied* (kept, or a product of kept ones) need a mixture. A
 strings cancels all others at no cost in scale.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -15,12 +16,15 @@ from ..ir import pauli
 from ..ir.arrays import Array, first_seen, stack
 from ..ir.code import MOST_GENERATORS, Code
 from ..ir.constraints import Constraints
+from ..ir.design import Group
 from ..ir.effort import Effort
 from ..ir.problem import Problem
 from . import linear_program, null_space, refusals
-from .linear_program import TOLERANCE, Optimum, Rows
+from .linear_program import LISTED, TOLERANCE, Optimum, Rows
+from .shortest import shortest_group
 
 _MOST_ROWS, _MOST_COLORS, _MOST_CLASSES, _SMALL_RATIOS = 1_500, 400, 24, 200
+_FEW_ROWS, _PRACTICAL_SLOTS = 80, 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,10 @@ class Mixture:
     scale: Fraction
     ceiling: float
     spare: Array
+
+    @property
+    def practical(self) -> bool:
+        return bool(self.counts.sum() <= _PRACTICAL_SLOTS * int(self.counts.min()))
 
 
 class Targets:
@@ -94,39 +102,44 @@ def at_full_scale(targets: Targets) -> Mixture | None:
 
 
 def best_mixture(targets: Targets, effort: Effort) -> Mixture:
-    """The spaces of frames are tried from small to large, until one reaches a proved ceiling."""
-    count = len(targets.problem.device)
-    graph = hypergraph.neighbors(count, hypergraph.pairs(targets.strings))
-    ceiling = _ceiling(targets, graph, effort)
-    best: tuple[Optimum, Array] | None = None
-    blamed = targets.places[:3]
-    for generators, everything in _spaces(targets, graph):
+    """The spaces of frames are tried from small to large, until one reaches a proved ceiling.
+
+    A cycle of thousands of slots averages nothing in practice, so a practical one wins over it whatever its scale.
+    """
+    graph = hypergraph.neighbors(len(targets.problem.device), hypergraph.pairs(targets.strings))
+    ceiling, blamed, found = _ceiling(targets, graph, effort), targets.places[:3], list[Mixture]()
+    for generators, everything in _spaces(targets, graph, effort):
         chosen, flips = targets.flips(generators)
-        if len(chosen) > _MOST_ROWS * effort.level:
+        best = max((mixture.scale for mixture in found if mixture.practical), default=0)
+        if len(chosen) > effort.level * (_MOST_ROWS if not best or flips.shape[1] <= 2 * LISTED else _FEW_ROWS):
             continue
         optimum = linear_program.maximize(flips, targets.rows(chosen), effort)
-        blamed = targets.places[chosen[optimum.blamed]]
-        if optimum.scale > (best[0].scale if best else 0) + TOLERANCE:
-            best = optimum, generators
+        if not optimum.scale and len(optimum.blamed):
+            blamed = targets.places[chosen[optimum.blamed]]
         if everything and optimum.exact:
             ceiling = optimum.scale
-        if optimum.scale > ceiling - TOLERANCE:
+        if optimum.scale > best + TOLERANCE:
+            found.append(_in_whole_units(optimum, generators, targets))
+        if ceiling < TOLERANCE or any(m.scale > ceiling - TOLERANCE and (m.practical or optimum.exact) for m in found):
             break
-    if best is None:
+    if not found:
         raise refusals.out_of_reach(targets.problem, blamed.tolist(), proved=ceiling < TOLERANCE)
-    optimum, generators = best
-    frames = ((optimum.frames @ (generators & 1)) % 2 + 2 * ((optimum.frames @ (generators >> 1)) % 2)).astype(np.uint8)
-    counts = np.zeros(len(frames), dtype=np.int64)
+    return replace(max(found, key=lambda mixture: (mixture.practical, mixture.scale)), ceiling=ceiling)
+
+
+def _in_whole_units(optimum: Optimum, generators: Array, targets: Targets) -> Mixture:
+    low, high = (optimum.frames @ part % 2 for part in (generators & 1, generators >> 1))
+    frames, counts = (low + 2 * high).astype(np.uint8), np.zeros(len(low), dtype=np.int64)
     counts[: len(optimum.times)] = linear_program.in_whole_ratios(optimum.times)
     effects, rows = targets.effects(frames)
-    most = min(int(counts.sum()) - 1, _SMALL_RATIOS)
+    most = min(int(counts.sum()) - 1, _SMALL_RATIOS) * (len(optimum.times) < _SMALL_RATIOS // 2)
     if most > 1 and (fewer := linear_program.whole_counts(effects, rows, optimum.scale, 0 * counts, most)) is not None:
         counts = fewer
     scale = rows.scale_of(effects, counts) or Fraction(optimum.scale)
-    return Mixture(frames[counts > 0], counts[counts > 0], scale, ceiling, frames[counts == 0])
+    return Mixture(frames[counts > 0], counts[counts > 0], scale, math.inf, frames[counts == 0])
 
 
-def _spaces(targets: Targets, graph: hypergraph.Neighbors) -> Iterator[tuple[Array, bool]]:
+def _spaces(targets: Targets, graph: hypergraph.Neighbors, effort: Effort) -> Iterator[tuple[Array, bool]]:
     """Generators of frames, and whether they reach every frame of the device."""
     if (colors := targets.problem.recipe.colors) is not None:
         yield targets.generators(colors), colors.max() + 1 == len(graph)
@@ -145,6 +158,12 @@ def _spaces(targets: Targets, graph: hypergraph.Neighbors) -> Iterator[tuple[Arr
         if classes.max() < _MOST_COLORS and classes.tobytes() not in seen:
             seen.add(classes.tobytes())
             yield targets.generators(classes), classes.max() + 1 == involved.sum()
+    # A group that cancels the tied strings reverses them all if its identity is left out, as in the paper.
+    hardware = Constraints.of_hardware(targets.problem)
+    free = null_space.commutant(len(graph), hardware.keep).syndromes(targets.strings) != 0
+    group = shortest_group(replace(hardware, cancel=targets.strings[free], lacks=0), effort)
+    if isinstance(group, Group) and group.code.size:
+        yield group.code.generators, False
 
 
 def _ceiling(targets: Targets, graph: hypergraph.Neighbors, effort: Effort) -> float:

@@ -9,7 +9,22 @@ from scipy.optimize import linprog
 import ddlang
 import dense
 from ddlang.synthesis import linear_program
-from support import DM, EXAMPLES, EXCHANGE, FIELDS, KITAEV, ZZ, build, on_all, program, schedule, spec, words
+from support import (
+    DM,
+    EXAMPLES,
+    EXCHANGE,
+    FAR,
+    FIELDS,
+    KITAEV,
+    SHERBROOKE,
+    ZZ,
+    build,
+    on_all,
+    program,
+    schedule,
+    spec,
+    words,
+)
 
 UNEQUAL = "rescale XX on x_bonds by 1; rescale YY on y_bonds by 0.5; rescale ZZ on z_bonds by -0.25"
 
@@ -113,3 +128,9 @@ def test_the_true_evolution_approaches_the_target(name, recipe, patch):
 
     assert dense.infidelity(dense.exp(target)) > 0.1
     assert infidelity(80) < min(1e-2, infidelity(20) / 10)
+
+
+def test_the_cost_follows_the_pattern_and_the_cycle_stays_short():
+    found = schedule(SHERBROOKE, [ZZ, FAR], "rescale t0 by 1; suppress rest")
+    assert found.scale > 0.25
+    assert found.duration <= 64 * found.slot
