@@ -19,6 +19,7 @@ from qiskit.transpiler.passes import (
     PadDynamicalDecoupling,
 )
 
+DRAWS = 64
 FAR = "hamiltonian { z = Z on qubits; zz = ZZ on edges; far = ZZ on distance(2) }\nrecipe main { suppress rest }"
 
 
@@ -177,12 +178,19 @@ def main():
         used = sorted(
             {q for *_, op, qubits in timeline(plain, target) if op.name not in ("delay", "barrier") for q in qubits}
         )
+        patches = {name: manager().run(small) for name, manager in runs.items()}
+        draws = {
+            name: np.array([fidelity(patch, plain, target, used, seed) for seed in range(DRAWS)])
+            for name, patch in patches.items()
+        }
         for name, manager in runs.items():
-            circuit, patch = manager().run(large), manager().run(small)
+            circuit, lead = manager().run(large), draws["ddlang"] - draws[name]
             (pulses, z, _), (_, zz, _) = (left(circuit, windows, target, kind) for kind in sites(target)[:2])
-            mean = np.mean([fidelity(patch, plain, target, used, seed) for seed in range(8)])
-            rows.append([f"{device}, {kind}", name, pulses, f"{z:.4f}", f"{zz:.4f}", f"{mean:.4f}"])
-    table(["Circuit", "Pass", "Pulses", "Z left", "ZZ left", "Fidelity of the small circuit"], rows)
+            margin = f"{lead.mean():+.4f} ± {lead.std(ddof=1) / DRAWS**0.5:.4f}" if name != "ddlang" else ""
+            rows.append(
+                [f"{device}, {kind}", name, pulses, f"{z:.4f}", f"{zz:.4f}", f"{draws[name].mean():.4f}", margin]
+            )
+    table(["Circuit", "Pass", "Pulses", "Z left", "ZZ left", "Fidelity", "ddlang's lead in fidelity"], rows)
 
     target, rows = heavy_hex_target(), []
     for stretches in (1, 4):
