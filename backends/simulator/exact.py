@@ -1,6 +1,8 @@
 """Exact propagators. In the Hamiltonian's eigenbasis a wait is a diagonal, so one diagonalization serves a draw."""
 
+from collections.abc import Hashable
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from ddlang.ir.arrays import Array, stack
 
 from . import operators
 from .model import Draw, Model, Point, Segment
+from .pairing import Pair, paired
 
 _CACHE_BYTES = 2**28
 
@@ -29,7 +32,7 @@ class Exact:
         opening, beats = _beats(point.cycle)
         if beats:
             # The cycle's opening wait joins its closing one, so that equal slots are equal factors.
-            looped = (*beats[:-1], (beats[-1][0], beats[-1][1] + opening))
+            looped = paired((*beats[:-1], (beats[-1][0], beats[-1][1] + opening)))
             if not (point.enter or point.leave or point.targets.any()):
                 return abs(self._trace(looped, point.repeat) / len(self.basis)) ** 2, 0.0
             total = np.linalg.matrix_power(self._product(looped), point.repeat)
@@ -47,10 +50,10 @@ class Exact:
     def _wait(self, time: float) -> Array:
         return np.asarray(np.exp(-1j * self.energies * time))
 
-    def _trace(self, beats: tuple[Beat, ...], repeat: int) -> complex:
+    def _trace(self, beats: Hashable, repeat: int) -> complex:
         """The last product is never formed: its trace is a sum over the entries of its two factors."""
-        if repeat == 1 and len(beats) > 1:
-            left, right = self._product(beats[len(beats) // 2 :]), self._product(beats[: len(beats) // 2])
+        if repeat == 1 and isinstance(beats, Pair):
+            left, right = self._product(beats.later), self._product(beats.earlier)
         else:
             right = np.linalg.matrix_power(self._product(beats), repeat // 2)
             left = self._product(beats) @ right if repeat % 2 else right
@@ -58,13 +61,13 @@ class Exact:
 
     def _once(self, segments: tuple[Segment, ...]) -> Array:
         opening, beats = _beats(segments)
-        return np.asarray(self._product(beats) * self._wait(opening) if beats else np.diag(self._wait(opening)))
+        return np.asarray(self._product(paired(beats)) * self._wait(opening) if beats else np.diag(self._wait(opening)))
 
-    def _multiply(self, beats: tuple[Beat, ...]) -> Array:
-        """By halves, which recur in a Gray code."""
-        if len(beats) == 1:
-            return np.asarray(self._wait(beats[0][1])[:, None] * self._pulses(beats[0][0]))
-        return np.asarray(self._product(beats[len(beats) // 2 :]) @ self._product(beats[: len(beats) // 2]))
+    def _multiply(self, beats: Hashable) -> Array:
+        if isinstance(beats, Pair):
+            return np.asarray(self._product(beats.later) @ self._product(beats.earlier))
+        pulses, wait = cast(Beat, beats)
+        return np.asarray(self._wait(wait)[:, None] * self._pulses(pulses))
 
     def _turn(self, segment: Segment) -> Array:
         qubits = self.model.qubits
