@@ -1,7 +1,6 @@
 """Short ways to write specs and to run the compiler."""
 
 import itertools
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -47,10 +46,6 @@ def build(*parts):
 
 def schedule(*parts):
     return build(*parts).schedule
-
-
-def table(text, recipe=None):
-    return json.loads(ddlang.compile(text, recipe).emit("json"))
 
 
 def refusal(code, function, *arguments):

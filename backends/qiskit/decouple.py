@@ -34,10 +34,8 @@ class Decouple(TransformationPass):  # type: ignore[misc]
         if target is None or target.dt is None:
             raise TranspilerError("Decouple needs a Target with a tick `dt` and the durations of its gates")
         self.summary = ""
-        self._target, self._grid = (
-            target,
-            math.lcm(target.pulse_alignment, target.acquire_alignment, target.granularity),
-        )
+        self._target = target
+        self._grid = math.lcm(target.pulse_alignment, target.acquire_alignment, target.granularity)
         self._dialect, self._widths = gates.dialect(target)
         self._recipe = Recipe(target, spec, recipe, self._dialect)
         for warning in self._recipe.warnings:

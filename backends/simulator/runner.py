@@ -99,8 +99,8 @@ def run(
 def _cores(points: tuple[Point, ...], exact: bool) -> int:
     """All of them, unless their state would outgrow a modest memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    size = 16 * 2 ** _largest(points).qubits
-    each = min(60 * size * 2 ** _largest(points).qubits, 7e8) if exact else 12 * size
+    states = 2 ** _largest(points).qubits
+    each = min(60 * 16 * states**2, 7e8) if exact else 12 * 16 * states
     return max(1, min(cores, int(_MEMORY / each)))
 
 

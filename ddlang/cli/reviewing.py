@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .. import experiments, pipeline
+from .. import pipeline
 from ..ir import limits, table
 from ..ir.diagnostics import Error, Mistakes, error, listing, plural, warning
 from ..ir.effort import Effort
@@ -31,6 +31,8 @@ from .writing import write
 
 def check(specs: Specs, settings: Settings = None) -> None:
     """Report every mistake in the specs, without searching."""
+    from .. import experiments
+
     mistakes = Mistakes()
     for spec in specs:
         with mistakes.caught():
@@ -79,11 +81,7 @@ def diff(
         if path.suffix.lower() == ".csv":
             raise error("bad-table", f"`{path}` is neither a spec nor a pulse table", None, "compare the JSON tables")
         source = replace(source, name=str(place)) if place else source
-        return (
-            table.read(files.parse_json(source), source)
-            if source.text.lstrip().startswith("{")
-            else program.load(source)
-        )
+        return table.read(files.parse_json(source), source) if table.resembles(source) else program.load(source)
 
     if place:
         typer.echo(f"--- {place}")

@@ -28,6 +28,7 @@ def classify(rows: Array) -> tuple[Array, Array]:
 
 
 def distinct(rows: Array) -> Array:
+    """The rows that `classify` gives, in less memory: this runs before a spec's size is known to be in bounds."""
     keys = row_keys(rows)
     order = np.argsort(keys, kind="stable")
     keys = keys[order]

@@ -78,6 +78,3 @@ class Hamiltonian:
         for block in term.blocks:
             held[self.places[block]] = True
         return np.flatnonzero(held)
-
-    def term_of(self, row: int) -> Term:
-        return next(term for term, block in self.blocks() if (self.places[block] == row).any())

@@ -42,6 +42,11 @@ def _write_pulses(pulses: Iterable[Pulse]) -> str:
     return f"[\n{lines}\n  ]" if lines else "[]"
 
 
+def resembles(source: Source) -> bool:
+    """A table is a JSON object, and no spec starts with a brace."""
+    return source.text.lstrip().startswith("{")
+
+
 def read(document: object, source: Source) -> Schedule:
     """From parsed JSON. Unknown fields are skipped."""
     table = _Fields(document, source, "the table")

@@ -90,7 +90,7 @@ def _colors(statements: list[Node], sites: SiteSets) -> Array | None:
 
 def read_table(path: Path, asked_at: Span | None = None) -> Schedule:
     source = files.read(path, limits.DATA_BYTES, asked_at)
-    if not source.text.lstrip().startswith("{"):
+    if not table.resembles(source):
         fix = "a pulse table is the JSON from `ddlang compile SPEC -o table.json`"
         raise error("bad-table", f"`{path}` is not a pulse table", asked_at or Span(source), fix)
     return table.read(files.parse_json(source), source)

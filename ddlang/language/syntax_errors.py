@@ -62,12 +62,17 @@ def _wanted(expected: dict[str, str], keywords: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(options[:-1]), *options[-1:]])) or "the end of the value"
 
 
+def in_capitals(text: str) -> str | None:
+    """The fix for a Pauli word in small letters, if this is one."""
+    return f"a Pauli word is in capitals: `{text.upper()}`" if re.fullmatch("[ixyz]+", text) else None
+
+
 def _fix(found: Span, expected: dict[str, str], keywords: list[str]) -> str | None:
     text = found.text
     if re.fullmatch("[IXYZ]+", text) and "NAME" in expected:
         return f"`{text}` is a Pauli word and cannot be a name"
-    if re.fullmatch("[ixyz]+", text) and "WORD" in expected:
-        return f"a Pauli word is in capitals: `{text.upper()}`"
+    if "WORD" in expected and (fix := in_capitals(text)):
+        return fix
     if slip := _SLIPS.get(text):
         return slip
     if "EQUAL" in expected and re.search(

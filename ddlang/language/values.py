@@ -13,6 +13,7 @@ from .files import PLAIN
 from .modules import Definitions, library_with
 from .parser import parse
 from .syntax import Node
+from .syntax_errors import in_capitals
 
 Operator = dict[str, Fraction]
 Value = Quantity | list[Operator]
@@ -173,9 +174,9 @@ def arguments(call: Node, *parameters: str) -> tuple[Node, ...]:
 
 
 def _hint(name: str) -> str | None:
-    if not name.strip("ixyz"):
-        return f"a Pauli word is in capitals: `{name.upper()}`"
-    return "a strength in Hz already holds the factor 2π; for an angle, use `deg`" if name in ("pi", "π") else None
+    if name in ("pi", "π"):
+        return "a strength in Hz already holds the factor 2π; for an angle, use `deg`"
+    return in_capitals(name)
 
 
 def _noun(value: Value) -> str:

@@ -46,13 +46,11 @@ def eulerian(
 
     # Finite pulses shift the factors; where the mixture's own frames cannot make up for that, its spare ones join.
     wider = replace(mixture, frames=np.concatenate([mixture.frames, mixture.spare[:_SPARE]]))
+    mixtures = [mixture, wider] if len(mixture.spare) else [mixture]
     for code, method in _candidates(problem, constraints, group, promising, effort):
         if promising(code.size):
             effort.tell(f"checking {code.slots} frames under finite pulses", 0)
-            candidate, mixtures = (
-                replace(group, code=code, method=method),
-                [mixture, wider][: 1 + bool(len(mixture.spare))],
-            )
+            candidate = replace(group, code=code, method=method)
             plans = (_Planner(problem, constraints, candidate, option, pulses).plan() for option in mixtures)
             found += itertools.islice(filter(None, plans), 1)
     if not found:

@@ -94,9 +94,10 @@ class _Search:
     def _exactly(self, size: int, fold: tuple[Constraints, Array] | None) -> Code | None:
         if not size or self._refute(size):
             return None
-        smaller = fold and len(fold[0]) < len(self.graph)
-        if fold and smaller and isinstance(answer := sat.solve(fold[0], size, sat.LONG // 2, self.effort), Code):
-            return answer.take(fold[1])
+        if fold and len(fold[0]) < len(self.graph):
+            quotient, coloring = fold
+            if isinstance(answer := sat.solve(quotient, size, sat.LONG // 2, self.effort), Code):
+                return answer.take(coloring)
         # The solver fixes the basis on the first qubits, so those should be tightly tied.
         first = hypergraph.patch(self.graph, bounds.seeds(self.constraints, self.graph)[0], 50)
         order = np.concatenate([first, np.setdiff1d(np.arange(len(self.graph)), first)])
