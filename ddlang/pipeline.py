@@ -16,7 +16,7 @@ from .ir.problem import NamedSequence, Problem
 from .ir.schedule import Schedule
 from .ir.units import nanoseconds
 from .scheduling import cycles, timing
-from .synthesis.bounded import Pulses
+from .synthesis.bounded.eulerian import Pulses
 from .synthesis.design import synthesize, tied_strings
 from .verify.hardware import SLACK
 

@@ -10,12 +10,14 @@ from ..ir.constraints import Constraints
 from ..ir.design import Bound, Design, Group, Move
 from ..ir.effort import Effort
 from ..ir.problem import Problem
-from . import bounded, bridging, null_space, refusals, rescaling
-from .rescaling import Mixture
-from .shortest import shortest_group
+from . import null_space, refusals
+from .bounded.eulerian import Pulses, eulerian
+from .groups.shortest import shortest_group
+from .mixtures import bridging, rescaling
+from .mixtures.rescaling import Mixture
 
 
-def synthesize(problem: Problem, pulses: bounded.Pulses | None, effort: Effort) -> Design:
+def synthesize(problem: Problem, pulses: Pulses | None, effort: Effort) -> Design:
     """`pulses` is given under bounded control."""
     constraints, tied = Constraints.of(problem), tied_strings(problem)
     targets, mixture, constraints, group = _divide(problem, constraints, tied, bool(pulses), effort)
@@ -27,7 +29,7 @@ def synthesize(problem: Problem, pulses: bounded.Pulses | None, effort: Effort) 
     if len(mixture.frames) > 1 and constraints.lacks:
         group, mixture = _joined(targets, constraints, group, mixture)
     if pulses:
-        return bounded.eulerian(problem, constraints, group, mixture, pulses, effort)
+        return eulerian(problem, constraints, group, mixture, pulses, effort)
     stays = zip(mixture.frames, mixture.counts.tolist(), strict=True)
     return Design(group, tuple(Move(frame, 0 * frame, count) for frame, count in stays), mixture.scale, mixture.ceiling)
 

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import ddlang
 import dense
-from ddlang.synthesis import linear_program
+from ddlang.synthesis.mixtures import linear_program
 from support import (
     DM,
     EXAMPLES,

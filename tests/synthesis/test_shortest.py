@@ -8,7 +8,7 @@ import ddlang
 from ddlang.coloring import hypergraph
 from ddlang.ir.constraints import Constraints
 from ddlang.ir.effort import Effort
-from ddlang.synthesis import bounds, greedy, sat
+from ddlang.synthesis.groups import bounds, greedy, sat
 from support import (
     CHIRALITY,
     EXCHANGE,

@@ -10,10 +10,10 @@ import itertools
 
 import numpy as np
 
-from ..ir import pauli
-from ..ir.arrays import Array, first_seen, stack
-from ..ir.code import Code
-from ..ir.problem import Goal, Problem
+from ...ir import pauli
+from ...ir.arrays import Array, first_seen, stack
+from ...ir.code import Code
+from ...ir.problem import Goal, Problem
 
 Effect = dict[int, float]
 """The factor of each output: one interaction's share in one string."""

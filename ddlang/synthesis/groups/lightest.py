@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
-from ..ir import pauli
-from ..ir.arrays import Array
-from ..ir.binary import independent, walsh
-from ..ir.code import Code, holding
-from ..ir.constraints import Constraints
+from ...ir import pauli
+from ...ir.arrays import Array
+from ...ir.binary import independent, walsh
+from ...ir.code import Code, holding
+from ...ir.constraints import Constraints
 
 PER_PULSE = 2**20
 """A pulse costs this much, and a Z pulse one more: fewest pulses first, then fewest Z."""

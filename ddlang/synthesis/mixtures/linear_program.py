@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..ir.arrays import Array
-from ..ir.binary import independent, packed, walsh
-from ..ir.effort import Effort
-from ..ir.problem import Goal
+from ...ir.arrays import Array
+from ...ir.binary import independent, packed, walsh
+from ...ir.effort import Effort
+from ...ir.problem import Goal
 
 LISTED = 20
 """Up to this many independent generators, pricing looks at every frame, and the optimum is exact."""

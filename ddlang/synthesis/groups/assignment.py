@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..ir import pauli
-from ..ir.arrays import Array, grouped
-from ..ir.code import Code, holding
-from ..ir.constraints import Constraints
+from ...ir import pauli
+from ...ir.arrays import Array, grouped
+from ...ir.code import Code, holding
+from ...ir.constraints import Constraints
 from .lightest import PER_PULSE, plays
 
 Column = tuple[int, int]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir.arrays import Array, first_seen
-from ..ir.code import Code
+from ...ir.arrays import Array, first_seen
+from ...ir.code import Code
 from . import linear_program
 from .rescaling import Mixture, Targets
 

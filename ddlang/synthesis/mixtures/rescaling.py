@@ -11,17 +11,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..coloring import folding, hypergraph, strong
-from ..ir import pauli
-from ..ir.arrays import Array, first_seen, stack
-from ..ir.code import MOST_GENERATORS, Code
-from ..ir.constraints import Constraints
-from ..ir.design import Group
-from ..ir.effort import Effort
-from ..ir.problem import Problem
-from . import linear_program, null_space, refusals
+from ...coloring import folding, hypergraph, strong
+from ...ir import pauli
+from ...ir.arrays import Array, first_seen, stack
+from ...ir.code import MOST_GENERATORS, Code
+from ...ir.constraints import Constraints
+from ...ir.design import Group
+from ...ir.effort import Effort
+from ...ir.problem import Problem
+from .. import null_space, refusals
+from ..groups.shortest import shortest_group
+from . import linear_program
 from .linear_program import LISTED, TOLERANCE, Optimum, Rows
-from .shortest import shortest_group
 
 _MOST_ROWS, _MOST_COLORS, _MOST_CLASSES, _SMALL_RATIOS = 1_500, 400, 24, 200
 _FEW_ROWS, _PRACTICAL_SLOTS = 80, 2_000

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..coloring import hypergraph
-from ..coloring.hypergraph import Neighbors
-from ..ir import pauli
-from ..ir.arrays import Array, first_seen
-from ..ir.binary import Subspace
-from ..ir.constraints import Constraints
-from ..ir.design import Bound
-from ..ir.effort import Effort
+from ...coloring import hypergraph
+from ...coloring.hypergraph import Neighbors
+from ...ir import pauli
+from ...ir.arrays import Array, first_seen
+from ...ir.binary import Subspace
+from ...ir.constraints import Constraints
+from ...ir.design import Bound
+from ...ir.effort import Effort
 from . import sat
 
 _SEEDS, _LARGEST_CLIQUE, _PATCHES = 4, 300, (3, 6, 12, 25, 50)

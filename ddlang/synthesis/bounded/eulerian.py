@@ -7,21 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import codes
-from ..ir import limits, pauli
-from ..ir.arrays import Array, distinct, stack
-from ..ir.binary import Subspace, independent
-from ..ir.code import Code
-from ..ir.constraints import Constraints
-from ..ir.design import Design, Group, Move
-from ..ir.effort import Effort
-from ..ir.problem import Problem
-from . import bridging, linear_program, null_space, paper, refusals, sat
-from .lightest import by_weight
-from .linear_program import TOLERANCE, Rows
-from .rescaling import Mixture
-from .shortest import shortest_group
-from .smear import Effect, Smear
+from ... import codes
+from ...ir import limits, pauli
+from ...ir.arrays import Array, distinct, stack
+from ...ir.binary import Subspace, independent
+from ...ir.code import Code
+from ...ir.constraints import Constraints
+from ...ir.design import Design, Group, Move
+from ...ir.effort import Effort
+from ...ir.problem import Problem
+from .. import null_space, refusals
+from ..groups import paper, sat
+from ..groups.lightest import by_weight
+from ..groups.shortest import shortest_group
+from ..mixtures import bridging, linear_program
+from ..mixtures.linear_program import TOLERANCE, Rows
+from ..mixtures.rescaling import Mixture
+from .finite_pulses import Effect, Smear
 
 _LARGEST, _BASES, _OFFERED, _SPARE, _MOST_SLOTS = 12, 3_000, 32, 12, 8_192
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..ir.arrays import Array
-from ..ir.binary import independent, packed, parity, walsh
-from ..ir.code import Code
-from ..ir.constraints import Constraints
-from .null_space import commutant
+from ...ir.arrays import Array
+from ...ir.binary import independent, packed, parity, walsh
+from ...ir.code import Code
+from ...ir.constraints import Constraints
+from ..null_space import commutant
 
 _LISTED, _SAMPLES = 16, 64
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import codes
-from ..coloring import folding, hypergraph, strong
-from ..ir import pauli
-from ..ir.arrays import Array
-from ..ir.code import Code
-from ..ir.constraints import Constraints
-from ..ir.design import PaperRoute
-from .null_space import commutant
+from ... import codes
+from ...coloring import folding, hypergraph, strong
+from ...ir import pauli
+from ...ir.arrays import Array
+from ...ir.code import Code
+from ...ir.constraints import Constraints
+from ...ir.design import PaperRoute
+from ..null_space import commutant
 from .set_cover import set_cover
 from .tailoring import tailor
 

@@ -6,11 +6,11 @@ from enum import Enum
 
 import numpy as np
 
-from ..ir import pauli
-from ..ir.arrays import Array, classify, find
-from ..ir.code import Code
-from ..ir.constraints import Constraints
-from ..ir.effort import Effort
+from ...ir import pauli
+from ...ir.arrays import Array, classify, find
+from ...ir.code import Code
+from ...ir.constraints import Constraints
+from ...ir.effort import Effort
 
 SHORT, LONG = 3_000, 60_000
 """Budgets, in conflicts on a small formula. A conflict on a large one counts for more."""
@@ -41,7 +41,7 @@ def complete(constraints: Constraints, size: int, held: Mapping[int, tuple[int, 
 
 
 def solve_bounded(constraints: Constraints, size: int, effort: Effort) -> Code | No:
-    """Also cancel what each generator's pulse turns the strings into (see smear.py)."""
+    """Also cancel what each generator's pulse turns the strings into (see bounded/finite_pulses.py)."""
     if _too_large(constraints, size * 3 ** constraints.strings.shape[1], effort):
         return No.UNKNOWN
     formula = _Formula(constraints, size)

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import codes
-from ..coloring import hypergraph
-from ..ir import limits
-from ..ir.arrays import Array
-from ..ir.code import Code
-from ..ir.constraints import Constraints
-from ..ir.design import Bound, Group, PaperRoute
-from ..ir.effort import Effort
+from ... import codes
+from ...coloring import hypergraph
+from ...ir import limits
+from ...ir.arrays import Array
+from ...ir.code import Code
+from ...ir.constraints import Constraints
+from ...ir.design import Bound, Group, PaperRoute
+from ...ir.effort import Effort
 from . import bounds, greedy, paper, sat
 from .lightest import cost, lighten
 

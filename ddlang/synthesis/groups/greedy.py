@@ -4,13 +4,13 @@ import random
 
 import numpy as np
 
-from ..coloring.hypergraph import Neighbors, ball
-from ..ir import pauli
-from ..ir.code import Code
-from ..ir.constraints import Constraints
-from ..ir.effort import Effort
+from ...coloring.hypergraph import Neighbors, ball
+from ...ir import pauli
+from ...ir.code import Code
+from ...ir.constraints import Constraints
+from ...ir.effort import Effort
 from . import sat
-from .board import Board
+from .assignment import Board
 from .lightest import PER_PULSE, cost, lighten
 
 LARGEST = 12

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..ir import limits
-from ..ir.arrays import Array
-from ..ir.code import MOST_GENERATORS, Code, holding
-from ..ir.constraints import Constraints
+from ...ir import limits
+from ...ir.arrays import Array
+from ...ir.code import MOST_GENERATORS, Code, holding
+from ...ir.constraints import Constraints
 from .lightest import lightest_basis
 
 

@@ -1,0 +1,1 @@
+"""Goals that hold through pulses of finite width."""
