@@ -47,10 +47,10 @@ class Result:
 
     def _repr_svg_(self) -> str | None:
         """In a notebook the result draws itself, or shows its report where matplotlib is missing."""
-        from .backends import figures, plot
+        from .backends.plots import figures, sequence
 
         try:
-            return figures.render(plot.draw(self.schedule, self._compiled.problem.device), "svg").decode()
+            return figures.render(sequence.draw(self.schedule, self._compiled.problem.device), "svg").decode()
         except Error:
             return None
 

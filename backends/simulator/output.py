@@ -6,7 +6,7 @@ import numpy as np
 
 from ddlang.ir.diagnostics import plural
 
-from .. import figures
+from ..plots import figures
 from .model import Experiment
 from .runner import Row, is_exact
 

@@ -94,7 +94,7 @@ def simulate(
     effort: Level = 1,
 ) -> None:
     """Play the compiled recipes on a simulated device."""
-    from ..backends import figures
+    from ..backends.plots import figures
     from ..backends.simulator import output as results
     from ..backends.simulator import runner
     from ..experiments import experiment
@@ -130,8 +130,8 @@ def plot(
     effort: Level = 1,
 ) -> None:
     """Draw the device, colored by class, and the pulse timeline."""
-    from ..backends import figures
-    from ..backends.plot import draw
+    from ..backends.plots import figures
+    from ..backends.plots.sequence import draw
 
     kind = suffix_of(output, PICTURES)
     figures.require()

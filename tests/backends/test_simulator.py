@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ddlang
-from ddlang.backends import figures
+from ddlang.backends.plots import figures
 from ddlang.backends.simulator import runner
 from ddlang.backends.simulator.exact import Exact
 from ddlang.backends.simulator.stochastic import Stochastic

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ddlang.ir.schedule import Pulse, Track, length
 
-from .interface import Job
+from ..interface import Job
 
 if TYPE_CHECKING:
     from jinja2 import Environment

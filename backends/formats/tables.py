@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from ddlang.ir import limits, table
 
-from .interface import Backend, Job
+from ..interface import Backend, Job
 from .lines import parts
 
 

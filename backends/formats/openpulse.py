@@ -7,7 +7,7 @@ from ddlang.ir.device import Envelope
 from ddlang.ir.schedule import Pulse
 from ddlang.ir.units import nanoseconds
 
-from .interface import Backend, Job
+from ..interface import Backend, Job
 from .lines import Step, decimal, parts, render, time
 
 _EXTERNS = {

@@ -10,7 +10,7 @@ from fractions import Fraction
 from ddlang.ir.schedule import Pulse, Track
 from ddlang.ir.units import nanoseconds
 
-from .interface import Backend, Job
+from ..interface import Backend, Job
 from .lines import Part, parts, render
 
 SHORTEST, LONGEST = 4, 65_532

@@ -8,7 +8,7 @@ from ddlang.ir import limits
 from ddlang.ir.schedule import Pulse
 from ddlang.ir.units import nanoseconds
 
-from .interface import Backend, Job
+from ..interface import Backend, Job
 from .lines import Section, Step, decimal, render, sections, time
 
 _PHASES = {90: ("-pi/2", "pi/2"), 180: ("-pi", "pi"), 270: ("pi/2", "-pi/2")}
