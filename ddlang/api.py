@@ -10,8 +10,8 @@ from .backends import Job, registry
 from .ir.diagnostics import Error
 from .ir.effort import Effort
 from .ir.schedule import Pulse, Schedule
-from .language import files
 from .language.program import load
+from .readers import files
 from .report import effective, summary
 
 __all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]

@@ -5,8 +5,8 @@ import pytest
 import ddlang
 import manual
 from ddlang.ir import limits
-from ddlang.language.files import path_or_text
 from ddlang.language.program import load
+from ddlang.readers.files import path_or_text
 from support import EXAMPLES, ROOT, run
 
 RECIPES = [

@@ -9,7 +9,7 @@ import pytest
 import ddlang
 from ddlang.experiments import experiment
 from ddlang.ir.effort import Effort
-from ddlang.language.files import path_or_text
+from ddlang.readers.files import path_or_text
 from support import ROOT
 
 FOLDER = ROOT / "tests/errors"

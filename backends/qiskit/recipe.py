@@ -15,9 +15,9 @@ from ddlang.ir.effort import Effort
 from ddlang.ir.problem import Goal, Problem
 from ddlang.ir.schedule import Schedule
 from ddlang.ir.windows import Shape
-from ddlang.language import files
 from ddlang.language.parser import parse
 from ddlang.language.program import load
+from ddlang.readers import files
 
 from .gates import Dialect
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from ..language.files import cache_folder
+from ..readers.files import cache_folder
 from . import terminal
 
 

@@ -10,7 +10,7 @@ from ..backends import Job, registry
 from ..ir import limits
 from ..ir.diagnostics import Error, listing
 from ..ir.effort import Effort
-from ..language import files
+from ..readers import files
 from ..report import summary
 from . import terminal
 from .options import (

@@ -10,7 +10,8 @@ from .. import pipeline
 from ..ir import limits
 from ..ir.effort import Effort
 from ..ir.problem import Problem
-from ..language import files, program
+from ..language import program
+from ..readers import files
 from . import terminal
 
 Spec = Annotated[Path, typer.Argument(metavar="SPEC", help="A .dd file.")]

@@ -8,13 +8,13 @@ from typing import Annotated
 import typer
 
 from .. import pipeline
-from ..ir import limits, table
+from ..ir import limits
 from ..ir.diagnostics import Error, Mistakes, error, listing, plural, warning
 from ..ir.effort import Effort
 from ..ir.problem import Program
 from ..ir.schedule import Schedule
-from ..language import files, program
-from ..language.recipes import read_table
+from ..language import program
+from ..readers import files, pulse_tables
 from ..report import effective
 from ..verify import judge
 from . import terminal
@@ -52,7 +52,7 @@ def verify(
     settings: Settings = None,
 ) -> None:
     """Hold a pulse table against a recipe's goals."""
-    schedule = read_table(stored)
+    schedule = pulse_tables.load(stored)
     loaded = program.load(files.read(spec, limits.SPEC_BYTES), overrides(settings))
     problem = loaded.problem(recipe or (schedule.recipe if schedule.recipe in loaded.problems else None))
     terminal.show([*loaded.warnings[problem.recipe.name], *pipeline.timing_mismatches(schedule, problem)])
@@ -81,7 +81,7 @@ def diff(
         if path.suffix.lower() == ".csv":
             raise error("bad-table", f"`{path}` is neither a spec nor a pulse table", None, "compare the JSON tables")
         source = replace(source, name=str(place)) if place else source
-        return table.read(files.parse_json(source), source) if table.resembles(source) else program.load(source)
+        return pulse_tables.read(source) if pulse_tables.resembles(source) else program.load(source)
 
     if place:
         typer.echo(f"--- {place}")

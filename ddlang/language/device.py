@@ -11,13 +11,14 @@ from ..ir import limits
 from ..ir.arrays import Array, distinct, find, stack
 from ..ir.device import Device
 from ..ir.diagnostics import Error, Mistakes, error, listing
+from ..ir.graph import Graph
 from ..ir.units import nanoseconds
-from . import device_files
+from ..readers import device_files
+from ..readers.device_files import DeviceFile
+from ..readers.value_tables import Table
 from .calibration import calibrate
-from .device_files import DeviceFile
-from .layouts import LAYOUTS, Graph
+from .layouts import LAYOUTS
 from .sites import SiteSets, indices, written
-from .strengths import Table
 from .syntax import Node, settings
 from .values import Values, arguments
 
@@ -30,7 +31,7 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
     loaded, graph, before = list[DeviceFile](), None, mistakes.count
     for statement in block.all("load"):
         with mistakes.caught():
-            loaded.append(device_files.load(statement[0]))
+            loaded.append(device_files.load(statement[0].string, statement[0].span))
     unread = mistakes.count > before or bool(values.definitions.lost & {"load", "clock"})
     values.tick = lambda: _clock(given.get("clock"), loaded, values, unread)
     for statement in block.all("sites"):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..ir.diagnostics import Error, Source
-from .files import PLAIN
+from ..readers.files import PLAIN
 from .parser import parse
 from .syntax import Node
 

@@ -1,27 +1,12 @@
 """The built-in graphs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ..ir.arrays import Array, distinct
-
-
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """Qubits by the user's numbers, ascending; edges and named bonds as pairs of those numbers."""
-
-    qubits: Array
-    edges: Array
-    bonds: dict[str, Array] = field(default_factory=dict)
-    positions: Array | None = None
-
-    def places(self, numbers: Array) -> Array:
-        """Where these qubits stand in `qubits`."""
-        gapless = len(self.qubits) and self.qubits[-1] == len(self.qubits) - 1
-        return numbers if gapless else np.searchsorted(self.qubits, numbers)
+from ..ir.graph import Graph
 
 
 def _chain(count: int, steps: range, positions: Array) -> Graph:

@@ -7,7 +7,7 @@ from pathlib import Path
 from .. import stdlib
 from ..ir import limits
 from ..ir.diagnostics import Error, Mistakes, Source, error, suggest
-from . import files
+from ..readers import files
 from .parser import parse
 from .syntax import Node
 

@@ -13,7 +13,7 @@ from lark import Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedT
 from .. import grammar
 from ..ir import limits
 from ..ir.diagnostics import Diagnostic, Error, Source, Span
-from . import files
+from ..readers import files
 from .syntax import Node
 from .syntax_errors import explain
 

@@ -7,13 +7,13 @@ from ..ir.diagnostics import Diagnostic, Error, Mistakes, Source, Span, error, w
 from ..ir.hamiltonian import Hamiltonian
 from ..ir.problem import Problem, Program
 from ..ir.units import Quantity
+from ..readers.value_tables import Table
 from .device import read_device
 from .goals import read_goals
 from .modules import gather
 from .recipes import read_recipe, read_sequence
 from .simulations import read_simulation
 from .sites import SiteSets
-from .strengths import Table
 from .syntax import settings
 from .terms import read_terms
 from .values import Values

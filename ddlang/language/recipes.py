@@ -1,16 +1,14 @@
 """The settings of a `recipe` block, and `sequence` blocks."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..ir import limits, pauli, table
+from ..ir import limits, pauli
 from ..ir.arrays import Array
-from ..ir.diagnostics import Error, Mistakes, Span, error, listing, suggest
+from ..ir.diagnostics import Error, Mistakes, error, listing, suggest
 from ..ir.problem import FAMILIES, NamedSequence, Recipe
-from ..ir.schedule import Schedule
-from . import files
+from ..readers import files, pulse_tables
 from .modules import library_with
 from .sites import SiteSets
 from .syntax import Node, settings
@@ -56,7 +54,7 @@ def _setting(keyword: str, node: Node, sites: SiteSets) -> object:
             limits.REPEATS.check(repeat := values.whole(node), node.span)
             return repeat
         case "use" if node.kind == "STRING":
-            return read_table(files.beside(node.span, node.string), node.span)
+            return pulse_tables.load(files.beside(node.span, node.string), node.span)
         case "use":
             sequences = values.definitions.of("sequence")
             if node.text not in sequences:
@@ -86,14 +84,6 @@ def _colors(statements: list[Node], sites: SiteSets) -> Array | None:
     if (colors < 0).any():
         raise error("bad-coloring", f"these qubits have no color: {listing(numbers[colors < 0])}", statements[-1].span)
     return colors
-
-
-def read_table(path: Path, asked_at: Span | None = None) -> Schedule:
-    source = files.read(path, limits.DATA_BYTES, asked_at)
-    if not table.resembles(source):
-        fix = "a pulse table is the JSON from `ddlang compile SPEC -o table.json`"
-        raise error("bad-table", f"`{path}` is not a pulse table", asked_at or Span(source), fix)
-    return table.read(files.parse_json(source), source)
 
 
 def read_sequence(block: Node, lost: set[str]) -> NamedSequence:

@@ -7,7 +7,7 @@ from ..ir import limits
 from ..ir.diagnostics import Mistakes, error
 from ..ir.problem import Simulation, Sweep
 from ..ir.units import UNITS, Quantity
-from .files import PLAIN
+from ..readers.files import PLAIN
 from .sites import SiteSets
 from .syntax import Node, settings
 from .values import Values

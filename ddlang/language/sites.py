@@ -8,7 +8,7 @@ import numpy as np
 from ..ir import limits
 from ..ir.arrays import Array, find, first_seen
 from ..ir.diagnostics import Error, Mistakes, error, plural
-from .layouts import Graph
+from ..ir.graph import Graph
 from .syntax import Node
 from .values import Values, arguments
 from .walks import Walker, subsets

@@ -1,20 +1,17 @@
 """The strength of a term: a distribution, a table, or what the device file measured."""
 
 import re
-from collections.abc import Mapping
 
 import numpy as np
 
-from ..ir import limits
 from ..ir.arrays import Array
 from ..ir.diagnostics import error
 from ..ir.hamiltonian import Distribution
 from ..ir.units import UNITS, Kind
-from . import files, spreadsheets
+from ..readers import files, value_tables
+from ..readers.value_tables import Table, Unit
 from .syntax import Node
 from .values import RADIANS, Values, arguments
-
-Table = Mapping[tuple[int, ...], float]
 
 
 def is_table(node: Node) -> bool:
@@ -42,16 +39,7 @@ def table(call: Node, size: int, kind: Kind) -> Table:
         raise error(
             "wrong-unit", f"`{unit}` is not a unit of {kind}", given[0].span, "write `Hz`, `kHz`, `MHz` or `GHz`"
         )
-    source = files.read(files.beside(name.span, name.string), limits.DATA_BYTES, name.span)
-    sheet = spreadsheets.read(source, "qubit," * size + "value")
-    stated = re.findall(r"[kMGm]?Hz|[kMG]?rad/[nuµm]?s", sheet.heading)
-    if unit and stated and all(UNITS.get(other) != UNITS[unit] for other in stated):
-        raise error("wrong-unit", f"the header of `{source.name}` says {stated[-1]}, not {unit}", given[0].span)
-    found: dict[tuple[int, ...], float] = {}
-    for row, value in zip(sheet.rows, sheet.last_column(), strict=True):
-        if found.setdefault(row.qubits(size), value) != value:
-            raise error("duplicate", "an earlier row gives this site another value", row.span)
-    return {site: value * float(UNITS[unit].value if unit else 1) for site, value in found.items()}
+    return value_tables.by_site(name.string, name.span, size, Unit(unit, given[0].span) if unit else None)
 
 
 def _look_up(known: Table, sites: Array, node: Node) -> Array:

@@ -10,13 +10,14 @@ from ..ir import limits, pauli
 from ..ir.arrays import Array, distinct, stack
 from ..ir.diagnostics import Error, Mistakes, Span, error, plural
 from ..ir.hamiltonian import Block, Term
+from ..readers.value_tables import Table
 from . import strengths
 from .sites import Sites, SiteSets
 from .syntax import Node
 from .values import Operator
 
 
-def read_terms(sites: SiteSets, measured: strengths.Table, mistakes: Mistakes) -> dict[str, Term | None]:
+def read_terms(sites: SiteSets, measured: Table, mistakes: Mistakes) -> dict[str, Term | None]:
     """None stands for a term with a mistake. No string is built here, so the limits are met before memory is."""
     statements = sites.values.definitions.of("term")
     terms: dict[str, Term | None] = dict.fromkeys(statements)
@@ -44,7 +45,7 @@ def _fewest_strings(statement: Node, sites: SiteSets) -> int:
     return sum(count * (words + every * 3**size) for size, count in counts.items())
 
 
-def _term(statement: Node, sites: SiteSets, measured: strengths.Table) -> Term:
+def _term(statement: Node, sites: SiteSets, measured: Table) -> Term:
     mistakes, blocks, at = Mistakes(), list[Block](), statement.optional(3)
     with mistakes.caught():
         blocks = place(statement[1].children, statement[2], sites)

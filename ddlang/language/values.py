@@ -9,7 +9,7 @@ from ..ir import limits
 from ..ir.diagnostics import Error, Source, Span, error, suggest
 from ..ir.hamiltonian import Distribution
 from ..ir.units import UNITS, Kind, Quantity
-from .files import PLAIN
+from ..readers.files import PLAIN
 from .modules import Definitions, library_with
 from .parser import parse
 from .syntax import Node

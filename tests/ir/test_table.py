@@ -6,13 +6,13 @@ import pytest
 
 import ddlang
 from ddlang.ir import table
-from ddlang.language.recipes import read_table
+from ddlang.readers import pulse_tables
 from support import EXCHANGE, ROOT, ZZ, Z, refusal, schedule, spec
 
 
 def stored(document):
     Path("t.json").write_text(document if isinstance(document, str) else json.dumps(document))
-    return read_table(Path("t.json"))
+    return pulse_tables.load(Path("t.json"))
 
 
 @pytest.mark.parametrize("device", ["line(3)", "line(3); clock 2 ns / 9 align 16; pulse 256 dt; axes X, Y"])
@@ -23,7 +23,7 @@ def test_a_table_reads_back_exactly(device):
 
 
 def test_version_1_opens_whole():
-    old = read_table(ROOT / "tests/tables/version_1.json")
+    old = pulse_tables.load(ROOT / "tests/tables/version_1.json")
     assert (old.recipe, old.qubits, old.slots, old.lower_bound, old.repeat, old.scale) == ("old", (2, 5), 2, 2, 3, 1)
     assert old.duration == Fraction(640, 3)
     assert old.enter == (ddlang.Pulse(0, Fraction(512, 9), "X", 180, (2,)),)

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ddlang.ir.diagnostics import Source
-from ddlang.language.files import PLAIN
 from ddlang.language.formatter import format_source
 from ddlang.language.parser import parse
+from ddlang.readers.files import PLAIN
 from support import ROOT
 
 SHIPPED = sorted(path for folder in ("examples", "stdlib", "ddlang/cli") for path in (ROOT / folder).glob("*.dd"))

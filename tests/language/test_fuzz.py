@@ -13,7 +13,7 @@ import ddlang
 from ddlang import pipeline
 from ddlang.ir.diagnostics import Source
 from ddlang.language.formatter import format_source
-from ddlang.language.recipes import read_table
+from ddlang.readers import pulse_tables
 from ddlang.verify import judge
 from support import EXAMPLES, ZZ, Z, ibm_file, problem, program, spec
 
@@ -76,7 +76,7 @@ def test_specs(path):
 def test_pulse_tables():
     def attempt(text):
         Path("t.json").write_text(text)
-        judge(read_table(Path("t.json")), goal)
+        judge(pulse_tables.load(Path("t.json")), goal)
 
     parts = "line(2); pulse 24 ns; clock 4 ns", [Z, ZZ], "rescale t1 by -1; suppress t0; control bounded; order 2"
     goal = problem(*parts)

@@ -9,10 +9,9 @@ import numpy as np
 
 from ..ir import limits
 from ..ir.diagnostics import Source, Span, error, listing
+from ..ir.graph import Graph
 from ..ir.units import UNITS, exact
 from . import files, spreadsheets
-from .layouts import Graph
-from .syntax import Node
 
 
 @dataclass(frozen=True)
@@ -27,25 +26,26 @@ class DeviceFile:
     zz: dict[tuple[int, ...], float] = field(default_factory=dict)
 
 
-def load(name: Node) -> DeviceFile:
-    path = files.beside(name.span, name.string)
-    source = files.read(path, limits.DATA_BYTES, name.span)
+def load(name: str, span: Span) -> DeviceFile:
+    """The device file that a spec names at `span`."""
+    path = files.beside(span, name)
+    source = files.read(path, limits.DATA_BYTES, span)
     if path.suffix.lower() != ".json" and not source.text.lstrip().startswith(("[", "{")):
         rows = spreadsheets.read(source, "qubit,qubit").rows
         for row in rows:
             if len(set(row.qubits(2))) < 2:
                 raise error("repeated-qubit", "this row couples a qubit to itself", row.span)
-        return DeviceFile(_graph([list(row.qubits(2)) for row in rows], 0, source, name.span))
+        return DeviceFile(_graph([list(row.qubits(2)) for row in rows], 0, source, span))
     document = files.parse_json(source)
     try:
         if isinstance(document, list):
-            return DeviceFile(_graph(document, 0, source, name.span))
+            return DeviceFile(_graph(document, 0, source, span))
         if "coupling_map" in document:
-            return _configuration(document, source, name.span)
-        return _properties(document, source, name.span)
+            return _configuration(document, source, span)
+        return _properties(document, source, span)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
         message = f"`{source.name}` is not a list of pairs, nor an IBM backend's configuration or properties"
-        raise error("bad-file", message, name.span, "a coupling map looks like [[0, 1], [1, 2]]") from None
+        raise error("bad-file", message, span, "a coupling map looks like [[0, 1], [1, 2]]") from None
 
 
 def _graph(pairs: list[Any], count: int, source: Source, span: Span) -> Graph:

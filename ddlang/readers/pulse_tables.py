@@ -1,0 +1,121 @@
+"""Stored pulse tables. They may come from any tool, so every field is checked."""
+
+import math
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from ..ir import limits
+from ..ir.diagnostics import Error, Source, Span, error
+from ..ir.schedule import Pulse, Schedule
+from ..ir.table import FORMAT, VERSION
+from ..ir.units import exact
+from . import files
+
+LONGEST = 1e15
+"""Beyond this a float no longer holds whole numbers exactly."""
+
+
+def load(path: Path, asked_at: Span | None = None) -> Schedule:
+    source = files.read(path, limits.DATA_BYTES, asked_at)
+    if not resembles(source):
+        fix = "a pulse table is the JSON from `ddlang compile SPEC -o table.json`"
+        raise error("bad-table", f"`{path}` is not a pulse table", asked_at or Span(source), fix)
+    return read(source)
+
+
+def resembles(source: Source) -> bool:
+    """A table is a JSON object, and no spec starts with a brace."""
+    return source.text.lstrip().startswith("{")
+
+
+def read(source: Source) -> Schedule:
+    """Unknown fields are skipped."""
+    table = _Fields(files.parse_json(source), source, "the table")
+    if table.fields.get("format") != FORMAT:
+        raise table.wrong("format", f'"{FORMAT}"', "write a pulse table with `ddlang compile SPEC -o table.json`")
+    if (version := table.whole("version")) > VERSION:
+        message = f"this table has format version {version}, and this ddlang reads up to version {VERSION}"
+        raise error("newer-table", message, table.span("version"), "upgrade ddlang")
+    qubits = tuple(sorted(table.qubits()))
+    limits.QUBITS.check(len(qubits), table.span("qubits"))
+    slots, repeat = table.whole("slots"), table.whole("repeat", 1)
+    limits.SLOTS.check(slots, table.span("slots"))
+    limits.REPEATS.check(repeat, table.span("repeat"))
+    duration, scale, recipe = table.time("duration"), table.number("scale", 1.0), table.fields.get("recipe", "")
+    for name, holds, wanted in [
+        ("qubits", qubits, "a list of at least one qubit"),
+        ("duration", duration > 0, "above 0"),
+        ("scale", scale > 0, "above 0"),
+        ("recipe", isinstance(recipe, str), "text"),
+        ("pulses", "pulses" in table.fields, "a list"),
+    ]:
+        if not holds:
+            raise table.wrong(name, wanted)
+    pulses, enter, leave = (table.pulses(part, set(qubits)) for part in ("pulses", "enter", "leave"))
+    bound = table.whole("lower_bound", 1)
+    return Schedule(recipe, qubits, slots, duration, pulses, enter, leave, repeat, float(scale), bound)
+
+
+class _Fields:
+    """A JSON object whose fields are checked as they are taken."""
+
+    def __init__(self, fields: Any, source: Source, what: str, position: int = 0, occurrence: int = 0) -> None:
+        self.fields, self.source, self.what = fields, source, what
+        self.position, self.occurrence = position, occurrence
+        if not isinstance(fields, dict):
+            raise error("bad-table", f"{what} is not a JSON object", Span(source, position, position + 1))
+
+    def span(self, name: str) -> Span:
+        key, at = f'"{name}"', self.position - 1
+        for _ in range(self.occurrence + 1):
+            at = self.source.text.find(key, at + 1)
+        found = at >= 0 and name in self.fields
+        return Span(self.source, at, at + len(key)) if found else Span(self.source, self.position, self.position + 1)
+
+    def wrong(self, name: str, wanted: str, help: str | None = None) -> Error:
+        state = "must be" if name in self.fields else "is missing; it must be"
+        return error("bad-table", f'"{name}" of {self.what} {state} {wanted}', self.span(name), help)
+
+    def number(self, name: str, default: float | None = None) -> float:
+        value: float = self.fields.get(name, default)
+        if type(value) not in (int, float) or not abs(value) < LONGEST:
+            raise self.wrong(name, "a number below 10^15")
+        return value
+
+    def whole(self, name: str, default: int | None = None) -> int:
+        value = self.number(name, default)
+        if value < 1 or value != math.floor(value):
+            raise self.wrong(name, "a whole number above 0")
+        return int(value)
+
+    def time(self, name: str) -> Fraction:
+        value = self.number(name)
+        if value < 0 or 0 < value < 1 / LONGEST:
+            raise self.wrong(name, "a time in ns, 0 or above")
+        return exact(value)
+
+    def qubits(self) -> tuple[int, ...]:
+        values = self.fields.get("qubits")
+        largest = 10**limits.QUBIT_NUMBER.most
+        listed = isinstance(values, list) and all(type(q) is int and 0 <= q < largest for q in values)
+        if not listed or len(set(values)) < len(values):
+            raise self.wrong("qubits", "a list of distinct qubit numbers")
+        return tuple(values)
+
+    def pulses(self, name: str, known: set[int]) -> tuple[Pulse, ...]:
+        rows, position = self.fields.get(name, []), self.span(name).start
+        if not isinstance(rows, list):
+            raise self.wrong(name, "a list")
+        entries = (_Fields(row, self.source, f'entry {i + 1} in "{name}"', position, i) for i, row in enumerate(rows))
+        return tuple(sorted((entry.pulse(known) for entry in entries), key=lambda pulse: pulse.start))
+
+    def pulse(self, known: set[int]) -> Pulse:
+        axis, angle, qubits = self.fields.get("axis"), self.number("angle"), self.qubits()
+        if axis not in ("X", "Y", "Z"):
+            raise self.wrong("axis", '"X", "Y" or "Z"')
+        if abs(angle) > 720:
+            raise self.wrong("angle", "in degrees, between -720 and 720")
+        if not known.issuperset(qubits):
+            raise self.wrong("qubits", f"among the table's qubits, and {min(set(qubits) - known)} is not")
+        return Pulse(self.time("start"), self.time("width"), axis, angle, qubits)

@@ -1,0 +1,35 @@
+"""Tables that give each site a value."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..ir import limits
+from ..ir.diagnostics import Span, error
+from ..ir.units import UNITS
+from . import files, spreadsheets
+
+Table = Mapping[tuple[int, ...], float]
+"""A value for each site, by the user's qubit numbers."""
+
+
+class Unit(NamedTuple):
+    """The unit of a file's numbers, and where the spec states it."""
+
+    name: str
+    span: Span
+
+
+def by_site(name: str, span: Span, size: int, unit: Unit | None) -> Table:
+    """One row a site of `size` qubits. The values come out in ns, GHz or degrees."""
+    source = files.read(files.beside(span, name), limits.DATA_BYTES, span)
+    sheet = spreadsheets.read(source, "qubit," * size + "value")
+    stated = re.findall(r"[kMGm]?Hz|[kMG]?rad/[nuµm]?s", sheet.heading)
+    if unit and stated and all(UNITS.get(other) != UNITS[unit.name] for other in stated):
+        raise error("wrong-unit", f"the header of `{source.name}` says {stated[-1]}, not {unit.name}", unit.span)
+    found: dict[tuple[int, ...], float] = {}
+    for row, value in zip(sheet.rows, sheet.last_column(), strict=True):
+        if found.setdefault(row.qubits(size), value) != value:
+            raise error("duplicate", "an earlier row gives this site another value", row.span)
+    size_of_unit = float(UNITS[unit.name].value) if unit else 1.0
+    return {site: value * size_of_unit for site, value in found.items()}
