@@ -7,17 +7,19 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import Delay
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target, TransformationPass, TranspilerError
 
+from ddlang.circuits.audit import Line, shares
+from ddlang.circuits.filling import fill
+from ddlang.circuits.recipe import Recipe
+from ddlang.circuits.windows import Filling, Window
+from ddlang.ir.device import Device
 from ddlang.ir.diagnostics import plural
-from ddlang.ir.windows import Filling, Window
-from ddlang.scheduling.windows import fill
-from ddlang.verify.windows import Line, shares
 
 from . import gates, idling
-from .recipe import Recipe
 
 
 class Decouple(TransformationPass):  # type: ignore[misc]
@@ -37,7 +39,7 @@ class Decouple(TransformationPass):  # type: ignore[misc]
         self._target = target
         self._grid = math.lcm(target.pulse_alignment, target.acquire_alignment, target.granularity)
         self._dialect, self._widths = gates.dialect(target)
-        self._recipe = Recipe(target, spec, recipe, self._dialect)
+        self._recipe = Recipe(_device(target, self._dialect.axes), spec, recipe, self._dialect.signed)
         for warning in self._recipe.warnings:
             warnings.warn(str(warning), stacklevel=2)
 
@@ -130,3 +132,8 @@ class Decouple(TransformationPass):  # type: ignore[misc]
     def _report(self, facts: dict[str, object], summary: str) -> None:
         self.summary = f"ddlang: {summary}"
         self.property_set["ddlang"] = facts | {"summary": self.summary}
+
+
+def _device(target: Target, axes: str) -> Device:
+    pairs = sorted({tuple(sorted(qubits)) for qubits in target.qargs or () if qubits and len(qubits) == 2})
+    return Device(np.arange(target.num_qubits), np.array(pairs, dtype=np.int64).reshape(-1, 2), axes=axes)

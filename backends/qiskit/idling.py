@@ -6,7 +6,7 @@ from typing import NamedTuple
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import Target, TranspilerError
 
-from ddlang.ir.windows import Window
+from ddlang.circuits.windows import Window
 
 
 class Timed(NamedTuple):

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from ..ir import limits
+from ..ir.device import Device
 from ..ir.diagnostics import Diagnostic, Error, Mistakes, Source, Span, error, warning
+from ..ir.graph import Graph
 from ..ir.hamiltonian import Hamiltonian
 from ..ir.problem import Problem, Program
 from ..ir.units import Quantity
@@ -18,19 +20,22 @@ from .syntax import settings
 from .terms import read_terms
 from .values import Values
 
+Overrides = Mapping[str, str | Quantity]
 
-def load(source: Source, overrides: Mapping[str, str | Quantity] | None = None) -> Program:
-    program = check(source, overrides)
+
+def load(source: Source, overrides: Overrides | None = None, device: Device | None = None) -> Program:
+    """With a `device`, the spec must not have one of its own."""
+    program = check(source, overrides, device)
     if program is None:
         raise _no_device(source)
     return program
 
 
-def check(source: Source, overrides: Mapping[str, str | Quantity] | None = None) -> Program | None:
+def check(source: Source, overrides: Overrides | None = None, device: Device | None = None) -> Program | None:
     """A library, with neither device nor recipe, is checked as far as it can be without one, and gives None."""
     mistakes, program = Mistakes(), None
     with mistakes.caught():
-        program = _load(source, overrides or {}, mistakes)
+        program = _load(source, overrides or {}, device, mistakes)
     mistakes.check()
     return program
 
@@ -39,12 +44,17 @@ def _no_device(source: Source) -> Error:
     return error("missing", "the spec has no device", Span(source), "add `device { layout line(4) }`")
 
 
-def _load(source: Source, overrides: Mapping[str, str | Quantity], mistakes: Mistakes) -> Program | None:
+def _load(source: Source, overrides: Overrides, device: Device | None, mistakes: Mistakes) -> Program | None:
     definitions = gather(source, mistakes)
     values = Values(definitions, overrides)
     measured: Table = {}
-    device, sites = None, SiteSets(None, values)
-    if block := settings(definitions.devices, mistakes).get("device"):
+    sites = SiteSets(None, values)
+    block = settings(definitions.devices, mistakes).get("device")
+    if device and block:
+        raise error("duplicate", "the device comes from the Target", block.head, "remove this block")
+    if device:
+        sites = SiteSets(Graph(device.qubits, device.qubits[device.edges]), values)
+    elif block:
         device, sites, measured = read_device(block, values, mistakes)
     elif definitions.of("recipe") and not (definitions.lost or definitions.incomplete):
         mistakes.add(_no_device(source))
@@ -56,7 +66,7 @@ def _load(source: Source, overrides: Mapping[str, str | Quantity], mistakes: Mis
     for statement in definitions.of("sequence").values():
         with mistakes.caught():
             read_sequence(statement, definitions.lost)
-    if not block and not definitions.of("recipe"):
+    if not (device or block) and not definitions.of("recipe"):
         return None
 
     terms = read_terms(sites, measured, mistakes)

@@ -14,8 +14,8 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, ASAPScheduleAnalysis,
 
 import ddlang
 from ddlang.backends.qiskit import Decouple
-from ddlang.ir.windows import Beat, Window
-from ddlang.verify.windows import shares
+from ddlang.circuits.audit import shares
+from ddlang.circuits.windows import Beat, Window
 from support import ZZ, Z, problem, refusal
 
 ANGLE = Parameter("a")

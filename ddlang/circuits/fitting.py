@@ -12,7 +12,7 @@ import numpy as np
 
 from ..ir import pauli
 from ..ir.arrays import Array
-from ..ir.windows import Beat, Filling, Shape, Window
+from .windows import Beat, Filling, Shape, Window
 
 _STEPS = 4
 _PULSE_PRICE = 1 / 8

@@ -1,25 +1,22 @@
-"""A spec without a device, compiled for a Target."""
+"""A spec without a device, compiled for the device that a circuit runs on."""
 
 import os
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from qiskit.transpiler import Target
 
-from ddlang import pipeline
-from ddlang.ir import pauli
-from ddlang.ir.arrays import Array
-from ddlang.ir.diagnostics import Error, Source, error
-from ddlang.ir.effort import Effort
-from ddlang.ir.problem import Goal, Problem
-from ddlang.ir.schedule import Schedule
-from ddlang.ir.windows import Shape
-from ddlang.language.parser import parse
-from ddlang.language.program import load
-from ddlang.readers import files
-
-from .gates import Dialect
+from .. import pipeline
+from ..ir import pauli
+from ..ir.arrays import Array
+from ..ir.device import Device
+from ..ir.diagnostics import Error, error
+from ..ir.effort import Effort
+from ..ir.problem import Goal, Problem
+from ..ir.schedule import Schedule
+from ..language.program import load
+from ..readers import files
+from .windows import Shape
 
 DEFAULT = """\
 hamiltonian {
@@ -34,16 +31,15 @@ _LONGEST_SHAPE, _MOST_SHAPES = 8, 12
 class Recipe:
     """`own` is each qubit's track of the compiled cycle."""
 
-    def __init__(
-        self, target: Target, spec: "str | os.PathLike[str] | None", name: str | None, dialect: Dialect
-    ) -> None:
-        program = load(_with_device(files.path_or_text(DEFAULT if spec is None else spec), target, dialect))
+    def __init__(self, device: Device, spec: "str | os.PathLike[str] | None", name: str | None, signed: bool) -> None:
+        """Without `signed`, the device plays -π as π."""
+        program = load(files.path_or_text(DEFAULT if spec is None else spec), device=device)
         problem = program.problem(name)
         self.warnings, recipe = program.warnings[problem.recipe.name], problem.recipe
         refused = {
             "rescale": problem.having("rescale").any() and "a window has no fixed length to scale",
             "control": recipe.bounded and "the Target's pulses do not fill their slots evenly",
-            "robust": "over_rotation" in recipe.robust and not dialect.signed and "the Target has no -π pulses",
+            "robust": "over_rotation" in recipe.robust and not signed and "the Target has no -π pulses",
         }
         for keyword, reason in refused.items():
             if reason:
@@ -77,15 +73,6 @@ class Recipe:
         levels = [fields, fields & (strings[:, -1] & 3 == pauli.Z)]
         simpler = [replace(plain, goal_of=np.where(level, problem.goal_of, len(problem.goals))) for level in levels]
         return [plain] * (problem.recipe.order == 2) + simpler
-
-
-def _with_device(source: Source, target: Target, dialect: Dialect) -> Source:
-    if blocks := parse(source).tree.all("device"):
-        raise error("duplicate", "the device comes from the Target", blocks[0].head, "remove this block")
-    pairs = sorted({tuple(sorted(qubits)) for qubits in target.qargs or () if qubits and len(qubits) == 2})
-    edges = f"edges {', '.join(f'{a}-{b}' for a, b in pairs)}" * bool(pairs)
-    device = f"device {{ qubits 0..{target.num_qubits - 1}; {edges}; axes {', '.join(dialect.axes)} }}"
-    return Source(source.name, f"{source.text}\n{device}\n")
 
 
 def _shapes(schedule: Schedule) -> tuple[list[Shape], Array]:

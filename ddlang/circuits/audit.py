@@ -12,8 +12,8 @@ from ..ir.arrays import classify
 from ..ir.diagnostics import error
 from ..ir.problem import Problem
 from ..ir.schedule import Pulse
-from ..ir.windows import Filling, Window
-from .frames import AXES, Path
+from ..verify.frames import AXES, Path
+from .windows import Filling, Window
 
 Line = tuple[tuple[Window, Filling], ...]
 

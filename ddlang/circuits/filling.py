@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..ir.problem import Problem
-from ..ir.windows import Filling, Shape, Window
 from .fitting import Demand, Fitter
+from .windows import Filling, Shape, Window
 
 _SWEEPS, _MOST_EVENTS = 3, 6
 _PRIORITY = 8.0
