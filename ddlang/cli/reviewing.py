@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from .. import pipeline
 from ..ir import limits
 from ..ir.diagnostics import Error, Mistakes, error, listing, plural, warning
 from ..ir.effort import Effort
@@ -16,6 +15,7 @@ from ..ir.schedule import Schedule
 from ..language import program
 from ..readers import files, pulse_tables
 from ..report import effective
+from ..scheduling import pinning
 from ..verify import judge
 from . import terminal
 from .options import (
@@ -31,7 +31,7 @@ from .writing import write
 
 def check(specs: Specs, settings: Settings = None) -> None:
     """Report every mistake in the specs, without searching."""
-    from .. import experiments
+    from .. import checking, experiments
 
     mistakes = Mistakes()
     for spec in specs:
@@ -39,7 +39,7 @@ def check(specs: Specs, settings: Settings = None) -> None:
             loaded = program.check(files.read(spec, limits.SPEC_BYTES), overrides(settings))
             terminal.show(dict.fromkeys(w for found in (loaded.warnings.values() if loaded else ()) for w in found))
             if loaded:
-                pipeline.precheck(loaded.problems.values())
+                checking.precheck(loaded.problems.values())
                 experiments.precheck(loaded)
             typer.echo(f"{spec}: ok" + ", as far as a file without a device can be checked" * (not loaded))
     mistakes.check()
@@ -55,7 +55,7 @@ def verify(
     schedule = pulse_tables.load(stored)
     loaded = program.load(files.read(spec, limits.SPEC_BYTES), overrides(settings))
     problem = loaded.problem(recipe or (schedule.recipe if schedule.recipe in loaded.problems else None))
-    terminal.show([*loaded.warnings[problem.recipe.name], *pipeline.timing_mismatches(schedule, problem)])
+    terminal.show([*loaded.warnings[problem.recipe.name], *pinning.timing_mismatches(schedule, problem)])
     if schedule.lower_bound > schedule.slots:
         terminal.show([warning("bad-table", "the table's `lower_bound` is above its `slots`, so it is wrong")])
     verdict = judge(schedule, problem)

@@ -64,3 +64,16 @@ class Design:
     @property
     def cosets(self) -> int:
         return len({move.frame.tobytes() for move in self.moves})
+
+    @property
+    def lower_bound(self) -> int:
+        """No Pauli group with fewer elements meets the goals. Nothing is proved of a mixture of cosets."""
+        return 1 << self.group.bound.size if self.cosets == 1 else 1
+
+
+@dataclass(frozen=True)
+class FinitePulses:
+    """What bounded control must hold through: the width of a π pulse in ns, and the share of a slot that it fills."""
+
+    width: float
+    duty: float

@@ -7,6 +7,9 @@ from typing import Literal
 
 Kind = Literal["number", "time", "frequency", "angle"]
 
+SLACK = Fraction(1, 10**6)
+"""Tables from other tools hold rounded times, so times this many ns apart agree."""
+
 _TURN = Fraction(math.tau)
 _TIMES: dict[str, Fraction | int] = {
     "ps": Fraction(1, 1000),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..coloring import hypergraph, strong
 from ..ir import limits, pauli
 from ..ir.arrays import Array, first_seen
 from ..ir.binary import independent, packed
@@ -34,8 +35,9 @@ def of_design(design: Design, problem: Problem) -> Cycle:
     )
 
 
-def of_sequence(sequence: NamedSequence, colors: Array, problem: Problem) -> Cycle:
+def of_sequence(sequence: NamedSequence, problem: Problem) -> Cycle:
     """Pulses are played as they stand. Generators are ordered and hardened as a code's are."""
+    colors = _colors(sequence, problem)
     words = np.array([pauli.letters(word) for word in sequence.words], dtype=np.uint8)
     if words.shape[1] <= colors.max():
         message = f"`{sequence.name}` has {plural(words.shape[1], 'letter')} a word, for {colors.max() + 1} colors"
@@ -51,3 +53,11 @@ def of_sequence(sequence: NamedSequence, colors: Array, problem: Problem) -> Cyc
     if problem.recipe.bounded and code.size:
         return harden(ordering.eulerian(code, [Move(0 * word, word, 1) for word in words], classes), problem.recipe)
     return harden(ordering.gray(code, classes), problem.recipe)
+
+
+def _colors(sequence: NamedSequence, problem: Problem) -> Array:
+    if len(sequence.words[0]) == 1:
+        return np.zeros(len(problem.device), dtype=np.int64)
+    if problem.recipe.colors is not None:
+        return problem.recipe.colors
+    return strong.color(hypergraph.neighbors(len(problem.device), hypergraph.pairs(problem.hamiltonian.strings)))

@@ -14,6 +14,7 @@ import numpy as np
 from ..ir import limits, pauli
 from ..ir.arrays import Array
 from ..ir.cycle import Cycle
+from ..ir.design import FinitePulses
 from ..ir.device import Device
 from ..ir.diagnostics import error, listing
 from ..ir.problem import Problem, Recipe
@@ -144,3 +145,20 @@ class _Members:
                     if (key := chosen.tobytes()) not in self.known:
                         self.known[key] = tuple(self.qubits[chosen[self.classes]].tolist())
                     yield Pulse(start, width, axis, 180 * sign, self.known[key])
+
+
+def finite_pulses(problem: Problem) -> FinitePulses | None:
+    """The pulses that a design under bounded control must hold through; None under bang-bang control."""
+    device, recipe = problem.device, problem.recipe
+    if not recipe.bounded:
+        return None
+    pace = Pace(device, recipe)
+    if recipe.duration is None:
+        slot = pace.slot()
+        return FinitePulses(float(pace.width(slot)), float(pace.width(slot) / slot))
+    # The slot now depends on the length, so the design must hold for the worst case: pulses that fill their slots.
+    shaped = any(envelope.sigma for envelope in device.envelopes()[0])
+    if (device.pulse and problem.having("rescale").any()) or (shaped and not device.pulse):
+        message = "under bounded control these goals depend on the slot, and `duration` leaves it open"
+        raise error("cannot-combine", message, recipe.where("duration"), "give `slot` instead")
+    return FinitePulses(float(device.pulse or 1), 1.0)

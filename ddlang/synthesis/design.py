@@ -7,17 +7,17 @@ import numpy as np
 from ..ir.arrays import Array
 from ..ir.code import Code
 from ..ir.constraints import Constraints
-from ..ir.design import Bound, Design, Group, Move
+from ..ir.design import Bound, Design, FinitePulses, Group, Move
 from ..ir.effort import Effort
 from ..ir.problem import Problem
 from . import null_space, refusals
-from .bounded.eulerian import Pulses, eulerian
+from .bounded.eulerian import eulerian
 from .groups.shortest import shortest_group
 from .mixtures import bridging, rescaling
 from .mixtures.rescaling import Mixture
 
 
-def synthesize(problem: Problem, pulses: Pulses | None, effort: Effort) -> Design:
+def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
     """`pulses` is given under bounded control."""
     constraints, tied = Constraints.of(problem), tied_strings(problem)
     targets, mixture, constraints, group = _divide(problem, constraints, tied, bool(pulses), effort)

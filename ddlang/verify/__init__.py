@@ -3,6 +3,6 @@
 Nothing here knows of groups or syndromes, and nothing here is shared with synthesis or scheduling.
 """
 
-from .verdict import Outcome, Verdict, judge, width_leaves
+from .verdict import Outcome, Verdict, judge, measured_scale, width_leaves
 
-__all__ = ["Outcome", "Verdict", "judge", "width_leaves"]
+__all__ = ["Outcome", "Verdict", "judge", "measured_scale", "width_leaves"]

@@ -2,18 +2,14 @@
 
 import itertools
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 
 from ..ir.diagnostics import Diagnostic, listing
 from ..ir.problem import Problem
 from ..ir.schedule import Pulse, Schedule
-from ..ir.units import nanoseconds
+from ..ir.units import SLACK, nanoseconds
 from .frames import Path, Timeline
-
-SLACK = Fraction(1, 10**6)
-"""Tables from other tools hold rounded times, so times this many ns apart agree."""
 
 
 def wrong_qubits(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:

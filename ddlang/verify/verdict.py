@@ -7,9 +7,9 @@ import numpy as np
 
 from ..ir import limits, pauli
 from ..ir.arrays import Array
-from ..ir.diagnostics import Diagnostic, plural
+from ..ir.diagnostics import Diagnostic, Error, plural
 from ..ir.hamiltonian import Block, Term
-from ..ir.problem import Goal, Problem
+from ..ir.problem import Goal, Problem, Recipe
 from ..ir.schedule import Schedule
 from . import averages, hardware, pulse_errors
 from .averages import Average
@@ -37,6 +37,18 @@ class Verdict:
     failures: tuple[Diagnostic, ...]
     outcomes: tuple[Outcome, ...] = ()
     factors: dict[Block, Array] = field(default_factory=dict)
+
+    def require(self, recipe: Recipe) -> None:
+        """Raises unless every goal is met. A miss is the user's where they gave the pulses, and otherwise a bug."""
+        if not self.failures:
+            return
+        if recipe.use:
+            fix = "leave `use` out to search for a sequence, or change the recipe"
+            head = Diagnostic("goal-missed", "this does not meet the recipe", recipe.where("use"), fix)
+        else:
+            message = "the verifier rejected the compiler's own sequence, so nothing is emitted"
+            head = Diagnostic("internal", message, recipe.where("recipe"), "this is a bug: report it with the spec")
+        raise Error(head, *self.failures)
 
 
 def judge(schedule: Schedule, problem: Problem) -> Verdict:
@@ -151,3 +163,12 @@ def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict
             largest = max(largest, moved.max(), _relevant_strays(block, average, problem).max())
         shares[term.name] = float(largest) * bool(largest > TOLERANCE)
     return shares
+
+
+def measured_scale(schedule: Schedule, problem: Problem) -> float:
+    """A named sequence states no scale, so the first rescaled string tells it."""
+    if not problem.having("rescale").any() or problem.having("preserve").any():
+        return 1.0
+    outcomes = judge(schedule, problem).outcomes
+    scales = (outcome.high / float(outcome.goal.factor) for outcome in outcomes if outcome.goal.kind == "rescale")
+    return next((round(scale, 12) for scale in scales if scale > 1e-6), 1.0)

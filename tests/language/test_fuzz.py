@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import ddlang
-from ddlang import pipeline
+from ddlang import checking
 from ddlang.ir.diagnostics import Source
 from ddlang.language.formatter import format_source
 from ddlang.readers import pulse_tables
@@ -67,7 +67,7 @@ def test_specs(path):
     def attempt(text):
         with contextlib.suppress(ddlang.Error):
             format_source(Source("spec.dd", text))
-        pipeline.precheck(program(text).problems.values())
+        checking.precheck(program(text).problems.values())
 
     shutil.copy(EXAMPLES / "sherbrooke.json", ".")
     assert refusals(attempt, re.sub("#.*", "", path.read_text()), 60) > 10

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...ir.arrays import Array, distinct, stack
 from ...ir.binary import Subspace, independent
 from ...ir.code import Code
 from ...ir.constraints import Constraints
-from ...ir.design import Design, Group, Move
+from ...ir.design import Design, FinitePulses, Group, Move
 from ...ir.effort import Effort
 from ...ir.problem import Problem
 from .. import null_space, refusals
@@ -28,16 +28,8 @@ from .finite_pulses import Effect, Smear
 _LARGEST, _BASES, _OFFERED, _SPARE, _MOST_SLOTS = 12, 3_000, 32, 12, 8_192
 
 
-@dataclass(frozen=True)
-class Pulses:
-    """The width of a pulse in ns, and the share of a slot that it fills."""
-
-    width: float
-    duty: float
-
-
 def eulerian(
-    problem: Problem, constraints: Constraints, group: Group, mixture: Mixture, pulses: Pulses, effort: Effort
+    problem: Problem, constraints: Constraints, group: Group, mixture: Mixture, pulses: FinitePulses, effort: Effort
 ) -> Design:
     """`group` and `mixture` solve the problem for instantaneous pulses. Of the groups that hold, the best is taken."""
     found: list[Design] = []
@@ -111,7 +103,7 @@ class _Planner:
     """Which pulses of one group to play, and how often."""
 
     def __init__(
-        self, problem: Problem, constraints: Constraints, group: Group, mixture: Mixture, pulses: Pulses
+        self, problem: Problem, constraints: Constraints, group: Group, mixture: Mixture, pulses: FinitePulses
     ) -> None:
         self.problem, self.constraints, self.group, self.mixture = problem, constraints, group, mixture
         self.code, self.home = group.code, mixture.frames[0]
