@@ -7,6 +7,27 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+Letters = Array
+"""Pauli letters as indices into "IXZY", shape (qubits,): one toggling frame, or one layer of pulses."""
+
+Frames = Array
+"""Rows of `Letters`, shape (frames, qubits): toggling frames, or the elements of a group."""
+
+Strings = Array
+"""Pauli strings, shape (strings, largest weight). A row holds ascending legs, `4 * qubit + letter`, after zeros."""
+
+Mask = Array
+"""Booleans, shape (items,): which strings, qubits or other items are chosen."""
+
+Indices = Array
+"""Integers, shape (chosen,): positions along an axis of another array, such as qubits or rows of strings."""
+
+Colors = Array
+"""Each qubit's color, counted from zero, shape (qubits,)."""
+
+Syndromes = Array
+"""An integer for each string or qubit, shape (items,). Bit j is set if generator j anticommutes with the item."""
+
 
 def row_keys(rows: Array) -> Array:
     """One integer for each row of non-negative integers; the keys compare as the rows do."""
