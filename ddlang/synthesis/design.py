@@ -7,12 +7,12 @@ import numpy as np
 from ..ir.arrays import Array
 from ..ir.code import Code
 from ..ir.constraints import Constraints
-from ..ir.design import Bound, Design, FinitePulses, Group, Move
+from ..ir.design import Design, FinitePulses, Group, Move
 from ..ir.effort import Effort
 from ..ir.problem import Problem
 from . import null_space, refusals
 from .bounded.eulerian import eulerian
-from .groups.shortest import shortest_group
+from .groups.shortest import NoGroup, shortest_group
 from .mixtures import bridging, rescaling
 from .mixtures.rescaling import Mixture
 
@@ -21,11 +21,11 @@ def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) ->
     """`pulses` is given under bounded control."""
     constraints, tied = Constraints.of(problem), tied_strings(problem)
     targets, mixture, constraints, group = _divide(problem, constraints, tied, bool(pulses), effort)
-    if isinstance(group, Bound) and constraints.lacks and targets.free_scale and not problem.recipe.code:
+    if isinstance(group, NoGroup) and constraints.lacks and targets.free_scale and not problem.recipe.code:
         # No group on these axes spares the kept strings, so the mixture must do all the work, at a lower scale.
         targets, mixture, constraints, group = _divide(problem, constraints, tied | True, bool(pulses), effort)
-    if isinstance(group, Bound):
-        raise refusals.no_group(problem, group)
+    if isinstance(group, NoGroup):
+        raise refusals.no_group(problem, group.bound)
     if len(mixture.frames) > 1 and constraints.lacks:
         group, mixture = _joined(targets, constraints, group, mixture)
     if pulses:
@@ -36,7 +36,7 @@ def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) ->
 
 def _divide(
     problem: Problem, constraints: Constraints, tied: Array, finite: bool, effort: Effort
-) -> tuple[rescaling.Targets, Mixture, Constraints, Group | Bound]:
+) -> tuple[rescaling.Targets, Mixture, Constraints, Group | NoGroup]:
     """A mixture of frames for the tied strings, and a group for the others."""
     targets = rescaling.Targets(problem, tied & ~problem.having("ignore"))
     mixture = rescaling.at_full_scale(targets) or rescaling.best_mixture(targets, effort)

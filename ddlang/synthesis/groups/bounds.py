@@ -7,15 +7,30 @@ import numpy as np
 from ...coloring import hypergraph
 from ...coloring.hypergraph import Neighbors
 from ...ir import pauli
-from ...ir.arrays import Array, first_seen
+from ...ir.arrays import Indices, Strings, first_seen
 from ...ir.binary import Subspace
 from ...ir.constraints import Constraints
 from ...ir.design import Bound
 from ...ir.effort import Effort
 from . import sat
 
-_SEEDS, _LARGEST_CLIQUE, _PATCHES = 4, 300, (3, 6, 12, 25, 50)
-_SUBSPACE_ROWS, _CLIQUE_STEPS = 2_000, 3_000_000
+_SEEDS = 4
+"""How many qubits of each kind the bounds start from. A lattice has only a few kinds of site."""
+
+_LARGEST_CLIQUE = 300
+"""The counting bound looks at this many qubits around a seed at most, to limit its work on dense devices."""
+
+_PATCHES = (3, 6, 12, 25, 50)
+"""The sizes of the patches given to SAT. Small patches go first, since their proofs are fast and easy to read."""
+
+_SUBSPACE_ROWS = 2_000
+"""Only this many of the lightest strings may extend the subspace, since each is tested against every member."""
+
+_CLIQUE_STEPS = 3_000_000
+"""The most pairs of strings compared for one clique, whose search is quadratic."""
+
+_MOST_UNDECIDED = 1
+"""Once SAT has run out of steps on more patches than this, larger patches are unlikely to be decided."""
 
 
 def seeds(constraints: Constraints, graph: Neighbors) -> list[int]:
@@ -32,22 +47,26 @@ def by_counting(constraints: Constraints, graph: Neighbors) -> Bound:
     best, seen = Bound(0, np.zeros(0, dtype=np.int64)), set[frozenset[int]]()
     for seed in seeds(constraints, graph):
         nodes = np.array([seed, *graph[seed]][:_LARGEST_CLIQUE])
-        if (key := frozenset(nodes.tolist())) not in seen:
-            seen.add(key)
-            for strings, count in _told_apart(constraints.patch(nodes)):
-                if (size := (count - 1).bit_length()) > best.size:
-                    best = Bound(size, np.sort(nodes[pauli.support(strings)]), count)
-                    if len(constraints.keep) and _most_told_apart(constraints.patch(best.qubits)) < count:
-                        # The count relies on kept strings that reach beyond these qubits.
-                        best = Bound(size, np.sort(nodes), count)
+        key = frozenset(nodes.tolist())
+        if key in seen:
+            continue
+        seen.add(key)
+        for strings, count in _distinguished(constraints.patch(nodes)):
+            size = (count - 1).bit_length()
+            if size <= best.size:
+                continue
+            best = Bound(size, np.sort(nodes[pauli.support(strings)]), count)
+            if len(constraints.keep) and _most_distinguished(constraints.patch(best.qubits)) < count:
+                # The count relies on kept strings that reach beyond these qubits.
+                best = Bound(size, np.sort(nodes), count)
     return best
 
 
-def _most_told_apart(patch: Constraints) -> int:
-    return max(count for _, count in _told_apart(patch))
+def _most_distinguished(patch: Constraints) -> int:
+    return max(count for _, count in _distinguished(patch))
 
 
-def _told_apart(patch: Constraints) -> Iterator[tuple[Array, int]]:
+def _distinguished(patch: Constraints) -> Iterator[tuple[Strings, int]]:
     """Sets of strings whose products must all be cancelled: what spans each, and its size with the identity.
 
     Kept strings count as the identity.
@@ -62,13 +81,19 @@ def _told_apart(patch: Constraints) -> Iterator[tuple[Array, int]]:
         if vectors[row] not in space and all(vectors[row] ^ member in cancelled for member in space):
             space, basis = space | {vectors[row] ^ member for member in space}, [*basis, row]
     yield patch.cancel[basis], len(space)
-    for favorite in range(4 if len(space) <= len(cancelled) else 0):
+    if len(space) > len(cancelled):
+        return
+    # Greedy cliques, each of which prefers the strings made of one letter alone.
+    for favorite in range(len(pauli.LETTERS)):
         mixed = ((patch.cancel & 3 != favorite) & (patch.cancel != 0)).any(axis=1)
-        rows, clique, steps = light_first[np.argsort(mixed[light_first], kind="stable")].tolist(), [], _CLIQUE_STEPS
-        while rows and (steps := steps - len(rows)) > 0:
+        rows = light_first[np.argsort(mixed[light_first], kind="stable")].tolist()
+        clique, steps = [], _CLIQUE_STEPS
+        while rows and steps > len(rows):
+            steps -= len(rows)
             clique.append(rows[0])
             newest = vectors[rows[0]]
             rows = [row for row in rows if vectors[row] ^ newest in cancelled]
+        # With the identity, the largest power of two among these strings already forces the next generator.
         needed = clique[: 1 << len(clique).bit_length() >> 1]
         yield patch.cancel[needed], len(needed) + 1
 
@@ -76,7 +101,7 @@ def _told_apart(patch: Constraints) -> Iterator[tuple[Array, int]]:
 def by_patches(
     constraints: Constraints, graph: Neighbors, size: int, starts: list[int], effort: Effort
 ) -> Bound | None:
-    """A patch that cannot do with this many generators."""
+    """A bound from a patch on which SAT proves `size` generators too few, if one lies around the qubits `starts`."""
     if not size:
         return None
     regions = [hypergraph.patch(graph, seed, _PATCHES[-1]) for seed in dict.fromkeys(starts)]
@@ -84,18 +109,20 @@ def by_patches(
     tried, undecided = set[frozenset[int]](), 0
     for count in _PATCHES:
         for nodes, region in grown:
-            if (key := frozenset(nodes[:count].tolist())) in tried or undecided > 1:
+            key = frozenset(nodes[:count].tolist())
+            if key in tried or undecided > _MOST_UNDECIDED:
                 continue
             tried.add(key)
             local = np.arange(min(count, len(nodes)))
             answer = sat.solve(region.patch(local), size, sat.SHORT, effort)
             if answer is sat.No.IMPOSSIBLE:
                 return Bound(size + 1, np.sort(nodes[_fewest(region, local, size, effort)]))
-            undecided += answer is sat.No.UNKNOWN
+            if answer is sat.No.UNKNOWN:
+                undecided += 1
     return None
 
 
-def _fewest(region: Constraints, nodes: Array, size: int, effort: Effort) -> Array:
+def _fewest(region: Constraints, nodes: Indices, size: int, effort: Effort) -> Indices:
     """The impossible patch without the qubits that it does not need."""
     for node in nodes[::-1]:
         fewer = nodes[nodes != node]

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ...ir import pauli
-from ...ir.arrays import Array
+from ...ir.arrays import Array, Colors
 from ...ir.binary import independent, walsh
 from ...ir.code import Code, holding
 from ...ir.constraints import Constraints
@@ -14,6 +14,13 @@ PER_PULSE = 2**20
 """A pulse costs this much, and a Z pulse one more: fewest pulses first, then fewest Z."""
 
 _SWAP_STEPS = 20_000_000
+"""The budget for checking exchanges of columns, in legs, since each check visits every string."""
+
+_STEPS_PER_SWAP = 10_000
+"""The overhead of the NumPy calls in one check, in legs."""
+
+_MOST_PAIRS = 20_000
+"""The most pairs of classes looked at in one round, since the pairs grow as the square."""
 
 
 def plays(bits: Array, size: int) -> Array:
@@ -41,7 +48,7 @@ def by_weight(code: Code, constraints: Constraints) -> Array:
     x, z, y = (
         (total - walsh(np.bincount(s, constraints.sizes, code.slots))) / 2 for s in (code.x, code.z, code.x ^ code.z)
     )
-    letters = [0 * x, (y + z - x) / 2, (x + y - z) / 2, (x + z - y) / 2]
+    letters = [np.zeros_like(x), (y + z - x) / 2, (x + y - z) / 2, (x + z - y) / 2]
     order = np.lexsort((letters[pauli.Z], x + y + z))[1:]
     return np.asarray(order[letters[constraints.lacks][order] == 0])
 
@@ -53,7 +60,7 @@ def lightest_basis(code: Code, constraints: Constraints) -> Code | None:
     return Code.of(code.elements(order[chosen])) if len(chosen) == code.size else None
 
 
-def lighten(code: Code, constraints: Constraints, colors: Array | None = None) -> Code:
+def lighten(code: Code, constraints: Constraints, colors: Colors | None = None) -> Code:
     """The lightest basis, with the cheap columns on the large classes wherever the goals allow the exchange."""
     classes = code.classes()[1] if colors is None else colors
     small = constraints.quotient(classes)
@@ -62,11 +69,11 @@ def lighten(code: Code, constraints: Constraints, colors: Array | None = None) -
     while True:
         columns = lightest_basis(columns, small) or columns
         costs, before = column_costs(columns), cost(columns, small)
-        for a, b in itertools.islice(itertools.combinations(range(len(small)), 2), 20_000):
+        for a, b in itertools.islice(itertools.combinations(range(len(small)), 2), _MOST_PAIRS):
             if steps > 0 and (costs[a] - costs[b]) * (small.sizes[a] - small.sizes[b]) > 0:
                 order = np.arange(len(small))
                 order[[a, b]] = b, a
-                steps -= small.cancel.size + small.keep.size + 10_000
+                steps -= small.cancel.size + small.keep.size + _STEPS_PER_SWAP
                 if small.met_by(swapped := columns.take(order)):
                     columns, costs = swapped, costs[order]
         if cost(columns, small) == before:

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from ...ir.arrays import Array
+from ...ir.arrays import Syndromes
 from ...ir.binary import independent, packed, parity, walsh
 from ...ir.code import Code
 from ...ir.constraints import Constraints
 from ..null_space import commutant
 
-_LISTED, _SAMPLES = 16, 64
+_LISTED = 16
+"""With up to this many generators, one Walsh transform scores every member of the null space."""
+
+_SAMPLES = 64
+"""From a larger null space the best of this many random members is taken; each covers half on average."""
 
 
 def set_cover(constraints: Constraints) -> Code | None:
-    """Greedy. Half of the null space anticommutes with any one string, so each step covers half of what is left."""
+    """A greedy cover. Half of the null space anticommutes with any one string, so each step halves what is left."""
     space = commutant(len(constraints), constraints.keep)
     generators = space.generators
     space = Code.of(generators[list(independent(packed(np.hstack([generators & 1, generators >> 1]))))])
@@ -25,7 +29,8 @@ def set_cover(constraints: Constraints) -> Code | None:
     return Code.of(space.elements(np.array(chosen, dtype=np.int64)))
 
 
-def _widest(syndromes: Array, size: int, rng: np.random.Generator) -> int:
+def _widest(syndromes: Syndromes, size: int, rng: np.random.Generator) -> int:
+    """The choice of generators whose product anticommutes with the most of these syndromes."""
     if size <= _LISTED:
         return int(walsh(np.bincount(syndromes, minlength=1 << size)).argmin())
     return int(max(rng.integers(1 << size, size=_SAMPLES), key=lambda choice: int(parity(syndromes & choice).sum())))

@@ -1,13 +1,13 @@
 """The shortest group: the paper's code gives a length to beat, the search goes below it, and bounds stop it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ... import codes
 from ...coloring import hypergraph
 from ...ir import limits
-from ...ir.arrays import Array
+from ...ir.arrays import Colors
 from ...ir.code import Code
 from ...ir.constraints import Constraints
 from ...ir.design import Bound, Group, PaperRoute
@@ -15,30 +15,49 @@ from ...ir.effort import Effort
 from . import bounds, greedy, paper, sat
 from .lightest import cost, lighten
 
-_HUGE = 1_500_000
-_BLIND = 8
+_MOST_POLISHED_LEGS = 1_500_000
+"""Beyond this many legs, a pass in Python is worth its time for a shorter cycle, but not for fewer pulses alone."""
+
+_MOST_GENERATORS_UNGUIDED = 8
 """Without a code to beat, the search goes up to this many generators."""
+
+_FEW_STRINGS = 3_000
+"""Below this many strings to cancel, polishing is cheap enough for every candidate, and not only the lightest."""
+
+_UNASSIGNED_SEEDS = 2
+"""Patches grow around this many of the qubits where the greedy pass failed, since an obstruction is likely there."""
+
+_LEADING_QUBITS = 50
+"""The solver fixes the basis on the first qubits, so a tightly coupled patch of this size goes first."""
+
+
+@dataclass(frozen=True, eq=False)
+class NoGroup:
+    """The failure to find a group within the code family, the axes and the limit on slots, with the bound reached."""
+
+    bound: Bound
 
 
 def shortest_group(
-    constraints: Constraints, effort: Effort, family: str | None = None, colors: Array | None = None
-) -> Group | Bound:
-    """With a family there is no search, and with colors the search stays on their quotient.
+    constraints: Constraints, effort: Effort, family: str | None = None, colors: Colors | None = None
+) -> Group | NoGroup:
+    """The smallest decoupling group found for the constraints, which must be satisfiable.
 
-    The goals must be possible. If no group is found all the same (for the family, the axes or the length), the
-    result is the bound alone.
+    With a `family`, that family's code is taken without a search. With `colors`, qubits of one color get equal pulses.
     """
     effort.tell("coloring", 0)
     graph = hypergraph.neighbors(len(constraints), hypergraph.pairs(constraints.strings))
     bound = bounds.by_counting(constraints, graph)
     if 1 << bound.size > limits.SLOTS.most:
-        return bound
+        return NoGroup(bound)
     coloring = paper.respectful_coloring(constraints, graph) if colors is None else colors
     quotient = constraints.quotient(coloring)
     route = paper.route(quotient, coloring, [family] if family else [*codes.OF_THE_PAPER, "set_cover"])
     if family:
-        if not route or route.code.slots > limits.SLOTS.most:
-            return replace(bound, size=route.code.size) if route else bound
+        if not route:
+            return NoGroup(bound)
+        if route.code.slots > limits.SLOTS.most:
+            return NoGroup(replace(bound, size=route.code.size))
         return Group(lighten(route.code, quotient, np.arange(len(quotient))).take(coloring), family, bound, route)
 
     found = [r for r in (route, paper.route(quotient, coloring, ["multiplicative"])) if r]
@@ -51,7 +70,7 @@ def shortest_group(
         small = hypergraph.neighbors(len(quotient), hypergraph.pairs(quotient.strings))
         code = _Search(quotient, small, bound, effort).run(start.code if start else None, None)
         code = code and code.take(coloring)
-    return Group(code, _method(code, start), bound, route) if code else bound
+    return Group(code, _method(code, start), bound, route) if code else NoGroup(bound)
 
 
 def _method(code: Code, start: PaperRoute | None) -> str:
@@ -59,23 +78,32 @@ def _method(code: Code, start: PaperRoute | None) -> str:
 
 
 class _Search:
+    """The search for a code with fewer generators. `bound` rises as sizes are proved impossible."""
+
     def __init__(self, constraints: Constraints, graph: hypergraph.Neighbors, bound: Bound, effort: Effort) -> None:
         self.constraints, self.graph, self.bound, self.effort = constraints, graph, bound, effort
-        # On millions of letters a pass in Python is made for a shorter cycle, but not only for fewer pulses.
-        self.huge = constraints.cancel.size > _HUGE * effort.level
-        self.holes: dict[int, list[int]] = {}
+        self.huge = constraints.cancel.size > _MOST_POLISHED_LEGS * effort.level
+        self.unassigned: dict[int, list[int]] = {}
 
-    def run(self, start: Code | None, fold: tuple[Constraints, Array] | None) -> Code | None:
+    def run(self, start: Code | None, fold: tuple[Constraints, Colors] | None) -> Code | None:
         """Greedy passes go up from the bound, since they are cheap; exact searches then come down from the best."""
-        found, top = [start] if start else [], start.size - self.huge if start else _BLIND
+        if start:
+            found = [start]
+            top = start.size - 1 if self.huge else start.size
+        else:
+            found = []
+            top = _MOST_GENERATORS_UNGUIDED
         for size in range(max(self.bound.size, 1), min(top, greedy.LARGEST) + 1):
             self.effort.tell(f"trying {1 << size} slots", 0)
-            code, self.holes[size] = greedy.find(self.constraints, self.graph, size, self.effort)
+            code, self.unassigned[size] = greedy.find(self.constraints, self.graph, size, self.effort)
             if code:
                 found = [code, *(other for other in found if other.size == size)]
                 break
-        size = min(found[0].size - 1 if found else _BLIND, greedy.LARGEST)
-        while size >= self.bound.size and (code := self._exactly(size, fold)):
+        size = min(found[0].size - 1 if found else _MOST_GENERATORS_UNGUIDED, greedy.LARGEST)
+        while size >= self.bound.size:
+            code = self._exactly(size, fold)
+            if not code:
+                break
             found, size = [code], size - 1
         for smaller in range(self.bound.size, size):
             if not self._refute(smaller):
@@ -86,20 +114,21 @@ class _Search:
         return self._lightest(found)
 
     def _refute(self, size: int) -> bool:
-        starts = self.holes.get(size, [])[:2] + bounds.seeds(self.constraints, self.graph)
+        """Whether some patch proves that `size` generators are too few. Such a proof becomes the bound."""
+        starts = self.unassigned.get(size, [])[:_UNASSIGNED_SEEDS] + bounds.seeds(self.constraints, self.graph)
         proof = bounds.by_patches(self.constraints, self.graph, size, starts, self.effort)
         self.bound = proof or self.bound
         return proof is not None
 
-    def _exactly(self, size: int, fold: tuple[Constraints, Array] | None) -> Code | None:
+    def _exactly(self, size: int, fold: tuple[Constraints, Colors] | None) -> Code | None:
+        """A code with `size` generators by SAT: first on `fold`, a quotient with its coloring, then on the device."""
         if not size or self._refute(size):
             return None
         if fold and len(fold[0]) < len(self.graph):
             quotient, coloring = fold
             if isinstance(answer := sat.solve(quotient, size, sat.LONG // 2, self.effort), Code):
                 return answer.take(coloring)
-        # The solver fixes the basis on the first qubits, so those should be tightly tied.
-        first = hypergraph.patch(self.graph, bounds.seeds(self.constraints, self.graph)[0], 50)
+        first = hypergraph.patch(self.graph, bounds.seeds(self.constraints, self.graph)[0], _LEADING_QUBITS)
         order = np.concatenate([first, np.setdiff1d(np.arange(len(self.graph)), first)])
         answer = sat.solve(self.constraints.patch(order), size, sat.LONG, self.effort)
         if answer is sat.No.IMPOSSIBLE:
@@ -110,6 +139,6 @@ class _Search:
         options = sorted((lighten(code, self.constraints) for code in found), key=lambda c: cost(c, self.constraints))
         if self.huge or not 0 < options[0].size <= greedy.LARGEST:
             return options[0]
-        worth = options if len(self.constraints.cancel) < 3_000 else options[:1]
+        worth = options if len(self.constraints.cancel) < _FEW_STRINGS else options[:1]
         polished = (greedy.polish(code, self.constraints, self.graph, self.effort) for code in worth)
         return min(polished, key=lambda code: cost(code, self.constraints))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...ir import limits
-from ...ir.arrays import Array
+from ...ir.arrays import Strings, Syndromes
 from ...ir.code import MOST_GENERATORS, Code, holding
 from ...ir.constraints import Constraints
 from .lightest import lightest_basis
 
 
 def tailor(code: Code, constraints: Constraints) -> Code | None:
-    """None if the code cannot be played on the device's axes."""
+    """The code without its spare generators and on the device's axes, or None if it cannot be played on them."""
     code = _single_axis(code, constraints)
     smallest = _drop(code, constraints.cancel, any_basis=True)
     if not constraints.lacks:
@@ -22,14 +22,14 @@ def tailor(code: Code, constraints: Constraints) -> Code | None:
 
 def _single_axis(code: Code, constraints: Constraints) -> Code:
     """Where the strings have one letter only, X or Y pulses alone serve, and the other syndrome is not needed."""
-    x, z, y, none = code.x, code.z, code.x ^ code.z, 0 * code.x
+    x, z, y, none = code.x, code.z, code.x ^ code.z, np.zeros_like(code.x)
     options = (Code(code.size, *column) for column in ((none, z), (x, x), (none, y)))
     playable = (option for option in options if not holding(constraints.lacks, option.x, option.z).any())
     return next(filter(constraints.met_by, playable), code)
 
 
-def _drop(code: Code, cancel: Array, any_basis: bool) -> Code:
-    """A value that is no string's syndrome is a generator that nothing relies on alone, in some basis."""
+def _drop(code: Code, cancel: Strings, any_basis: bool) -> Code:
+    """The code without its spare generators. A value that is no string's syndrome is spare in some basis."""
     syndromes = code.syndromes(cancel)
     while code.size:
         syndromes = np.unique(syndromes)
@@ -43,14 +43,15 @@ def _drop(code: Code, cancel: Array, any_basis: bool) -> Code:
     return code
 
 
-def _modulo(values: Array, spare: int) -> Array:
+def _modulo(values: Syndromes, spare: int) -> Syndromes:
+    """The syndromes in the quotient space by `spare`: its highest bit is cleared with it, and then removed."""
     top = spare.bit_length() - 1
     cleared = values ^ (values >> top & 1) * spare
     return np.asarray(cleared >> top + 1 << top | cleared & (1 << top) - 1)
 
 
 def _on_two_axes(code: Code, constraints: Constraints) -> Code | None:
-    """Another basis if one avoids the missing letter; otherwise that letter is split into the two others."""
+    """The code in a basis that avoids the missing axis, or else with those pulses split over the two other axes."""
     lacks = constraints.lacks
     if not holding(lacks, code.x, code.z).any():
         return code
