@@ -11,7 +11,7 @@ import itertools
 import numpy as np
 
 from ...ir import pauli
-from ...ir.arrays import Array, first_seen, stack
+from ...ir.arrays import Array, Frames, Indices, Letters, Mask, Strings, first_seen, stack
 from ...ir.code import Code
 from ...ir.problem import Goal, Problem
 
@@ -21,13 +21,27 @@ Effect = dict[int, float]
 _HANDEDNESS = np.zeros((4, 4))
 _HANDEDNESS[[pauli.X, pauli.Y, pauli.Z], [pauli.Y, pauli.Z, pauli.X]] = 1
 _HANDEDNESS -= _HANDEDNESS.T.copy()
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+"""The Levi-Civita sign of a pulse's letter and a string's letter: the sense in which the pulse rotates the latter."""
+
+_QUADRATURE_ORDER = 96
+"""Enough Gauss-Legendre nodes to average a smooth envelope to rounding error."""
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_QUADRATURE_ORDER)
+
+_DIGITS = 13
+"""Factors are rounded to this many decimals, so that those that differ by rounding error compare equal."""
+
+_NEGLIGIBLE = 1e-12
+"""A smaller factor is the rounding error of an exact zero."""
 
 
-class Smear:
-    """`duty` is the share of a slot that a pulse fills. Pulses and frames are products of `code` and `frames`."""
+class PulseAverages:
+    """The toggling-frame Hamiltonian, averaged over a slot with a finite pulse and over a coset of the group.
 
-    def __init__(self, problem: Problem, code: Code, frames: Array, duty: float, width: float) -> None:
+    `duty` is the share of a slot that a pulse fills. Pulses and frames are products of `code` and `frames`.
+    """
+
+    def __init__(self, problem: Problem, code: Code, frames: Frames, duty: float, width: float) -> None:
         envelopes, shapes = problem.device.envelopes()
         self.problem, self.duty = problem, duty
         self.first, classes = first_seen(np.column_stack([code.x, code.z, shapes, frames.T]))
@@ -53,8 +67,8 @@ class Smear:
     def goal(self, output: int) -> Goal:
         return self.problem.goals[self._own[output][0]] if output in self._own else Goal("suppress")
 
-    def effect(self, frame: Array, pulse: Array) -> Effect:
-        """Frame and pulse are letters by qubit. Outputs that are zero or ignored are left out."""
+    def effect(self, frame: Letters, pulse: Letters) -> Effect:
+        """The factors in a slot that plays `pulse` from the coset of `frame`, without zero or ignored outputs."""
         letters, under = self.legs & 3, pulse[self.first][self.legs >> 2]
         turning = pauli.anticommute(letters, under)
         even, totals = turning.sum(axis=1) % 2 == 0, Effect()
@@ -65,17 +79,22 @@ class Smear:
             results = self.legs[rows] ^ under[rows] * turned
             survive = self.code.syndromes(results) == 0
             rows, results = rows[survive], results[survive]
-            amounts = self.duty * self._moments(rows, turning[rows], turned) + (1 - self.duty) * (not turned.any())
+            amounts = self.duty * self._moments(rows, turning[rows], turned)
+            if not turned.any():
+                # The string also acts, unrotated, during the free evolution in the rest of the slot.
+                amounts += 1 - self.duty
             amounts *= _HANDEDNESS[under[rows], letters[rows]][:, turned].prod(axis=1) * self.coefficients[rows]
             amounts *= 1 - 2 * (pauli.anticommute(results & 3, frame[self.first][results >> 2]).sum(axis=1) % 2)
             for output, amount in zip(self._outputs(rows, results).tolist(), amounts.tolist(), strict=True):
                 totals[output] = totals.get(output, 0) + amount / self._own.get(output, (0, 1))[1]
-        return {k: round(v, 13) for k, v in totals.items() if abs(v) > 1e-12 and self.goal(k).kind != "ignore"}
+        return {
+            k: round(v, _DIGITS) for k, v in totals.items() if abs(v) > _NEGLIGIBLE and self.goal(k).kind != "ignore"
+        }
 
-    def _outputs(self, rows: Array, legs: Array) -> Array:
+    def _outputs(self, rows: Indices, legs: Strings) -> Array:
         return np.asarray(self.interactions[rows] * 4 ** legs.shape[1] + (legs & 3) @ 4 ** np.arange(legs.shape[1]))
 
-    def _moments(self, rows: Array, turning: Array, turned: Array) -> Array:
+    def _moments(self, rows: Indices, turning: Array, turned: Mask) -> Array:
         """The mean over the pulse of sines for the turned letters and cosines for those that could have turned."""
         angles = self.angles[self.shapes[self.legs[rows] >> 2]] * turning[..., None]
         return np.asarray(np.where(turned[:, None], np.sin(angles), np.cos(angles)).prod(axis=1) @ _WEIGHTS / 2)
