@@ -10,14 +10,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array, classify, distinct, first_seen, stack
+from ..ir.arrays import (
+    Array,
+    Colors,
+    Strings,
+    classify,
+    distinct,
+    first_seen,
+    stack,
+)
 from . import hypergraph, strong
 
 _MOST_PAIRS = 5_000_000
+"""The widened graph is listed in Python, so it is skipped if it would gain more edges than this."""
+
+_HASH_RANGE = 2**40
+"""Random hashes are this wide so that their sums rarely collide, and still fit in 64 bits."""
 
 
-def ladder(plain: Array, graph: hypergraph.Neighbors, strings: Array, goals: Array) -> Iterator[Array]:
-    """From the strong coloring `plain` to one color for each qubit. Goal 0 is the common one, suppression."""
+def ladder(plain: Colors, graph: hypergraph.Neighbors, strings: Strings, goals: Array) -> Iterator[Colors]:
+    """Colorings to try in turn, from the strong coloring `plain` to one color for each qubit.
+
+    `goals` numbers each string's goal. Goal 0 is suppression, and a string with any other goal is called special.
+    """
     special = strings[goals != 0]
     yield plain
     yield _layered(graph, special)
@@ -28,24 +43,24 @@ def ladder(plain: Array, graph: hypergraph.Neighbors, strings: Array, goals: Arr
     yield np.arange(len(graph))
 
 
-def _layered(graph: hypergraph.Neighbors, special: Array) -> Array:
+def _layered(graph: hypergraph.Neighbors, special: Strings) -> Colors:
     """The special strings' own coloring, with each class colored again for what lies inside it."""
     layers = strong.color(hypergraph.neighbors(len(graph), hypergraph.pairs(special))).tolist()
     inner = strong.color([[b for b in others if layers[a] == layers[b]] for a, others in enumerate(graph)])
     return first_seen(np.column_stack([layers, inner]))[1]
 
 
-def _split(colors: Array, strings: Array, goals: Array) -> Array:
+def _split(colors: Colors, strings: Strings, goals: Array) -> Colors:
     """Qubits keep a common color only if they lie in the same strings of the quotient, with the same goals."""
     kinds, kind = classify(np.column_stack([pauli.relabel(strings, colors), goals]))
-    marks = np.random.default_rng(0).integers(2**40, size=len(kinds))
+    marks = np.random.default_rng(0).integers(_HASH_RANGE, size=len(kinds))
     signature = np.zeros(len(colors), dtype=np.int64)
     rows, columns = np.nonzero(strings)
     np.add.at(signature, strings[rows, columns] >> 2, marks[kind[rows]])
     return first_seen(np.column_stack([colors, signature]))[1]
 
 
-def _widened(graph: hypergraph.Neighbors, special: Array) -> Array | None:
+def _widened(graph: hypergraph.Neighbors, special: Strings) -> Colors | None:
     """A coloring in which a qubit's partner in a special string also differs from all its other neighbors."""
     partners = hypergraph.pairs(special)
     degrees = np.array(list(map(len, graph)))

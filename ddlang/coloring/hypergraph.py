@@ -6,18 +6,19 @@ from collections import Counter
 
 import numpy as np
 
-from ..ir.arrays import Array, distinct, grouped, stack
+from ..ir.arrays import Array, Indices, Strings, distinct, grouped, stack
 
 Neighbors = list[list[int]]
+"""For each qubit, the qubits that share a hyperedge with it."""
 
 
-def hyperedges(strings: Array) -> Array:
+def hyperedges(strings: Strings) -> Array:
     """Each set of two or more interacting qubits once, as ascending rows padded on the left with -1."""
     supports = distinct(np.where(strings != 0, (strings >> 2) + 1, 0))
     return np.asarray(supports[np.count_nonzero(supports, axis=1) > 1] - 1)
 
 
-def pairs(strings: Array) -> Array:
+def pairs(strings: Strings) -> Array:
     """The pairs of qubits that share a hyperedge. A strong coloring is a coloring of this graph."""
     edges = hyperedges(strings)
     columns = [edges[:, pair] for pair in itertools.combinations(range(edges.shape[1]), 2)]
@@ -28,11 +29,15 @@ def neighbors(count: int, edges: Array) -> Neighbors:
     return grouped(edges.ravel(), edges[:, ::-1].ravel(), count)
 
 
-def patch(graph: Neighbors, seed: int, size: int) -> Array:
-    """Up to `size` qubits around the seed, each next one the most tightly tied to those before it."""
-    chosen, ties, first, queue = dict[int, None](), Counter[int](), dict[int, int](), [(0, 0, seed)]
+def patch(graph: Neighbors, seed: int, size: int) -> Indices:
+    """Up to `size` qubits around the seed. Each next qubit is the one with the most neighbors among those chosen."""
+    chosen: dict[int, None] = {}
+    ties = Counter[int]()
+    first: dict[int, int] = {}
+    queue = [(0, 0, seed)]
     while queue and len(chosen) < size:
-        if (qubit := heapq.heappop(queue)[2]) not in chosen:
+        qubit = heapq.heappop(queue)[2]
+        if qubit not in chosen:
             chosen[qubit] = None
             ties.update(graph[qubit])
             for other in graph[qubit]:

@@ -5,17 +5,27 @@ from collections import deque
 
 import numpy as np
 
-from ..ir.arrays import Array, first_seen
+from ..ir.arrays import Colors, first_seen
 from .hypergraph import Neighbors
 
-_CLAUSES, _CONFLICTS = 40_000, 2_000
+_CLAUSES = 40_000
+"""SAT tries to save a color only if the edges need at most this many clauses, so large devices stay fast."""
+
+_CONFLICTS = 2_000
+"""The solver's budget is short, since a coloring with a color too many is still valid."""
+
+_CLIQUE_STARTS = 16
+"""A clique is grown from only this many neighbors of the busiest qubit, to limit the work on dense graphs."""
 
 
-def color(graph: Neighbors) -> Array:
+def color(graph: Neighbors) -> Colors:
     """Each qubit's color, numbered in order of first appearance."""
     clique = _clique(graph)
     colors = _by_saturation(graph, clique)
-    while max(colors) >= len(clique) and (fewer := _exactly(graph, clique, max(colors))):
+    while max(colors) >= len(clique):
+        fewer = _exactly(graph, clique, max(colors))
+        if not fewer:
+            break
         colors = fewer
     return first_seen(np.array(colors)[:, None])[1]
 
@@ -24,7 +34,7 @@ def _clique(graph: Neighbors) -> list[int]:
     """A large clique at the busiest qubit. Starting there makes a lattice's one best pattern force itself."""
     seed = max(range(len(graph)), key=lambda qubit: len(graph[qubit]))
     best = [seed]
-    for second in graph[seed][:16]:
+    for second in graph[seed][:_CLIQUE_STARTS]:
         clique, common = [seed, second], set(graph[seed]).intersection(graph[second])
         while common:
             clique.append(min(common))
@@ -44,13 +54,16 @@ def _by_saturation(graph: Neighbors, clique: list[int]) -> list[int]:
     while level >= 0:
         if not first and not queues[level]:
             level -= 1
-        elif colors[qubit := (first or queues[level]).popleft()] < 0:
+            continue
+        qubit = (first or queues[level]).popleft()
+        if colors[qubit] < 0:
             lowest = ~seen[qubit] & (seen[qubit] + 1)
             colors[qubit] = lowest.bit_length() - 1
             for other in graph[qubit]:
                 if colors[other] < 0 and not seen[other] & lowest:
                     seen[other] |= lowest
-                    queues[saturation := seen[other].bit_count()].append(other)
+                    saturation = seen[other].bit_count()
+                    queues[saturation].append(other)
                     level = max(level, saturation)
     return colors
 

@@ -13,18 +13,27 @@ from typing import Any
 from ..ir import limits
 from ..ir.diagnostics import Source, Span, error, suggest
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+"""UTF-32 goes first, since its little-endian mark begins with that of UTF-16."""
+
+_SNIFFED_BYTES = 200
+"""Without a byte order mark, UTF-16 shows in this many leading bytes: every ASCII character has a zero byte."""
+
+_EXACT_INTEGERS = 1e15
+"""Below this size, a float holds every integer exactly."""
+
 PLAIN = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("“”„", '"')
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | {"μ": "µ"}
 )
+"""Maps the dashes, quotes, spaces and mu of word processors to the characters that the language uses."""
 
 
 _inputs: ContextVar[list[Path]] = ContextVar("inputs")
@@ -32,7 +41,7 @@ _inputs: ContextVar[list[Path]] = ContextVar("inputs")
 
 @contextmanager
 def recording() -> Iterator[list[Path]]:
-    """The files that are read meanwhile, so that no output is written over one."""
+    """Collect the paths of the files read inside the `with` block, so that no output is written over an input."""
     token = _inputs.set([])
     try:
         yield _inputs.get()
@@ -71,9 +80,11 @@ def from_text(name: str, text: str) -> Source:
 
 
 def _decode(data: bytes) -> str | None:
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
+    encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
+    head = data[:_SNIFFED_BYTES]
+    if not encodings and b"\0" in head:
+        little_endian = head[1::2].count(0) > head[::2].count(0)
+        encodings = ["utf-16-le" if little_endian else "utf-16-be"]
     # Outside comments and paths the language has one letter beyond ASCII, µ, and the legacy pages agree on it.
     for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
@@ -84,7 +95,7 @@ def _decode(data: bytes) -> str | None:
 
 
 def cache_folder() -> Path | None:
-    """The user's own, or None where it cannot be written."""
+    """The user's cache folder for ddlang, or None if it cannot be written."""
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ddlang"
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -109,8 +120,11 @@ def parse_json(source: Source) -> Any:
         return fields
 
     def number(text: str) -> float:
-        """Some programs write every number with a point."""
-        return int(value) if (value := float(text)).is_integer() and abs(value) < 1e15 else value
+        """A JSON number, as an integer if it is whole, since some programs write every number with a point."""
+        value = float(text)
+        if value.is_integer() and abs(value) < _EXACT_INTEGERS:
+            return int(value)
+        return value
 
     try:
         try:
