@@ -13,6 +13,7 @@ from .ir.schedule import Pulse, Schedule
 from .language.program import load
 from .readers import files
 from .report import effective, summary
+from .report.cautions import cautions
 
 __all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]
 
@@ -74,4 +75,7 @@ def compile(
     problem = program.problem(recipe)
     for warning in program.warnings[problem.recipe.name]:
         warnings.warn(str(warning), stacklevel=2)
-    return Result(pipeline.build(problem, Effort(effort)))
+    compiled = pipeline.build(problem, Effort(effort))
+    for warning in cautions(compiled):
+        warnings.warn(str(warning), stacklevel=2)
+    return Result(compiled)

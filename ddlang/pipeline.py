@@ -8,7 +8,7 @@ from .ir.design import Design
 from .ir.effort import Effort
 from .ir.problem import Problem
 from .ir.schedule import Schedule
-from .scheduling import cycles, pinning, timing
+from .scheduling import cycles, pace, pinning, timing
 from .synthesis.design import synthesize
 
 
@@ -29,7 +29,7 @@ def build(problem: Problem, effort: Effort) -> Compilation:
         return _verified(problem, None, None, pinning.pinned(use, problem))
     if use:
         return finish(problem, None, cycles.of_sequence(use, problem))
-    design = synthesize(problem, timing.finite_pulses(problem), effort)
+    design = synthesize(problem, pace.finite_pulses(problem), effort)
     return finish(problem, design, cycles.of_design(design, problem))
 
 
@@ -45,5 +45,6 @@ def finish(problem: Problem, design: Design | None, cycle: Cycle) -> Compilation
 
 def _verified(problem: Problem, design: Design | None, cycle: Cycle | None, schedule: Schedule) -> Compilation:
     verdict = verify.judge(schedule, problem)
-    verdict.require(problem.recipe)
+    if verdict.failures:
+        raise verdict.refusal(problem.recipe, timing.rounding(cycle, problem) if cycle else None)
     return Compilation(problem, design, cycle, schedule, verdict)

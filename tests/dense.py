@@ -43,6 +43,8 @@ def drive(pulse, count, excess=None, tilt=None):
         angle = np.radians(pulse.angle) + (0 if excess is None else np.sign(pulse.angle) * excess[qubit, axis])
         direction = np.eye(3)[axis] + (0 if tilt is None else tilt[qubit, axis])
         direction /= np.linalg.norm(direction)
+        turned = (direction[0] + 1j * direction[1]) * np.exp(1j * np.radians(pulse.phase))
+        direction = [turned.real, turned.imag, direction[2]]
         result += sum(
             angle / 2 * share * placed(letter, [qubit], count) for share, letter in zip(direction, "XYZ", strict=True)
         )

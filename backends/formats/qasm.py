@@ -70,7 +70,7 @@ def _ibm(job: Job) -> str:
         if not isinstance(step, Pulse):
             return [f"delay[{ticks(step)}dt]"]
         phase = job.phase(step)
-        if job._problem.device.pulse is None or not step.width:
+        if job._problem.device.pulse.of(step.qubits[0]) is None or not step.width:
             raise job.refusal(
                 "`ibm` needs the length of the X gate", "add `pulse 32 ns`, or `load` the backend's properties"
             )

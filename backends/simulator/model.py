@@ -14,9 +14,10 @@ from ddlang.ir.arrays import Array
 from ddlang.ir.diagnostics import Diagnostic
 from ddlang.ir.hamiltonian import Distribution
 from ddlang.ir.problem import Sweep
+from ddlang.ir.rotations import Rotation
 
-Turn = tuple[int, int, float, float]
-"""A qubit, an axis (0, 1, 2 for X, Y, Z), a pulse's angle in radians, and the share of that pulse that is played."""
+Turn = tuple[int, Rotation, float]
+"""A qubit, a pulse's rotation, and the share of that pulse that is played."""
 
 
 class Segment(NamedTuple):
@@ -80,19 +81,21 @@ class Draw:
     probe: int
 
     def angle(self, turn: Turn) -> float:
-        qubit, axis, angle, share = turn
-        return float(share * (angle + np.sign(angle) * self.excess[qubit, axis]))
+        qubit, (axis, angle, _), share = turn
+        return float(share * (math.radians(angle) + np.sign(angle) * self.excess[qubit, "XYZ".index(axis)]))
+
+    def axis(self, turn: Turn) -> Array:
+        qubit, rotation, _ = turn
+        return np.asarray(self.axes[qubit, "XYZ".index(rotation.axis)] @ rotation.axes)
 
     def rotation(self, turn: Turn) -> Array:
         half = self.angle(turn) / 2
-        return np.asarray(
-            math.cos(half) * np.eye(2) - 1j * math.sin(half) * np.tensordot(self.axes[turn[:2]], _SIGMA, 1)
-        )
+        return np.asarray(math.cos(half) * np.eye(2) - 1j * math.sin(half) * np.tensordot(self.axis(turn), _SIGMA, 1))
 
     def drive(self, segment: Segment) -> tuple[Array, Array]:
         """The strings and strengths of the drive that makes these turns in this time."""
         qubits = np.array([turn[0] for turn in segment.turns], dtype=np.int64)
-        rates = [self.angle(turn) / 2 / segment.time * self.axes[turn[:2]] for turn in segment.turns]
+        rates = [self.angle(turn) / 2 / segment.time * self.axis(turn) for turn in segment.turns]
         return pauli.single(qubits, pauli.letters("XYZ")), np.array(rates).ravel()
 
 

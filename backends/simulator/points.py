@@ -70,7 +70,7 @@ def point(
     kept, targets = problem.having("preserve", "at_least", "rescale"), [np.zeros(0)]
     for _, block in problem.hamiltonian.blocks():
         inside = (names[block.sites] >= 0).all(axis=1)
-        targets.append((verdict.factors[block] * kept[problem.hamiltonian.places[block]])[inside].ravel())
+        targets.append((verdict.averages[block].factors * kept[problem.hamiltonian.places[block]])[inside].ravel())
     simulated = dict(zip(problem.device.qubits[names >= 0].tolist(), itertools.count(), strict=False))
     parts = (
         (schedule.enter, length(schedule.enter)),
@@ -124,18 +124,10 @@ def _segments(
     running: list[tuple[Pulse, list[int]]] = []
     for begin, end in zip(edges, edges[1:] + edges[-1:], strict=True):
         running = [entry for entry in running if entry[0].end > begin] + starting.get(begin, [])
-        sudden = [
-            (simulated[q], "XYZ".index(p.axis), math.radians(p.angle), 1.0)
-            for p, qubits in running
-            if not p.width
-            for q in qubits
-        ]
+        sudden = [(simulated[q], p.rotation, 1.0) for p, qubits in running if not p.width for q in qubits]
         yield from [Segment(tuple(sudden), 0.0)] * bool(sudden)
         if end > begin:
             turns = [
-                (simulated[q], "XYZ".index(p.axis), math.radians(p.angle), share(p, q, begin, end))
-                for p, qubits in running
-                if p.width
-                for q in qubits
+                (simulated[q], p.rotation, share(p, q, begin, end)) for p, qubits in running if p.width for q in qubits
             ]
             yield Segment(tuple(turns), float(end - begin))

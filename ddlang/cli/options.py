@@ -12,6 +12,7 @@ from ..ir.effort import Effort
 from ..ir.problem import Problem
 from ..language import program
 from ..readers import files
+from ..report.cautions import cautions
 from . import terminal
 
 Spec = Annotated[Path, typer.Argument(metavar="SPEC", help="A .dd file.")]
@@ -40,7 +41,9 @@ def problem_of(spec: Path, recipe: str | None, settings: list[str] | None) -> Pr
 
 def build(problem: Problem, level: int) -> pipeline.Compilation:
     with terminal.progress() as tell:
-        return pipeline.build(problem, Effort(level, tell))
+        compiled = pipeline.build(problem, Effort(level, tell))
+    terminal.show(cautions(compiled))
+    return compiled
 
 
 def suffix_of(path: Path, known: tuple[str, ...]) -> str:

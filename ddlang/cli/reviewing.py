@@ -39,7 +39,7 @@ def check(specs: Specs, settings: Settings = None) -> None:
             loaded = program.check(files.read(spec, limits.SPEC_BYTES), overrides(settings))
             terminal.show(dict.fromkeys(w for found in (loaded.warnings.values() if loaded else ()) for w in found))
             if loaded:
-                checking.precheck(loaded.problems.values())
+                terminal.show(checking.precheck(loaded.problems.values()))
                 experiments.precheck(loaded)
             typer.echo(f"{spec}: ok" + ", as far as a file without a device can be checked" * (not loaded))
     mistakes.check()
@@ -52,10 +52,10 @@ def verify(
     settings: Settings = None,
 ) -> None:
     """Hold a pulse table against a recipe's goals."""
-    schedule = pulse_tables.load(stored)
+    schedule, skipped = pulse_tables.load(stored)
     loaded = program.load(files.read(spec, limits.SPEC_BYTES), overrides(settings))
     problem = loaded.problem(recipe or (schedule.recipe if schedule.recipe in loaded.problems else None))
-    terminal.show([*loaded.warnings[problem.recipe.name], *pinning.timing_mismatches(schedule, problem)])
+    terminal.show([*skipped, *loaded.warnings[problem.recipe.name], *pinning.timing_mismatches(schedule, problem)])
     if schedule.lower_bound > schedule.slots:
         terminal.show([warning("bad-table", "the table's `lower_bound` is above its `slots`, so it is wrong")])
     verdict = judge(schedule, problem)
@@ -81,7 +81,11 @@ def diff(
         if path.suffix.lower() == ".csv":
             raise error("bad-table", f"`{path}` is neither a spec nor a pulse table", None, "compare the JSON tables")
         source = replace(source, name=str(place)) if place else source
-        return pulse_tables.read(source) if pulse_tables.resembles(source) else program.load(source)
+        if not pulse_tables.resembles(source):
+            return program.load(source)
+        schedule, skipped = pulse_tables.read(source)
+        terminal.show(skipped)
+        return schedule
 
     if place:
         typer.echo(f"--- {place}")

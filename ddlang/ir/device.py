@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Generic, Literal, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, first_seen
 from .diagnostics import Span
+from .units import exact
 
 T = TypeVar("T")
 
@@ -53,17 +54,52 @@ class PerQubit(Generic[T]):
     def of(self, qubit: int) -> T | None:
         return self.own.get(qubit, self.default)
 
+    def __bool__(self) -> bool:
+        return self.default is not None or bool(self.own)
+
+    def distinct(self, numbers: Array) -> tuple[list[T | None], Array]:
+        """The values that the qubits with these ascending numbers have, and each qubit's place among them."""
+        values = {self.default: 0} if len(self.own) < len(numbers) else {}
+        places = np.zeros(len(numbers), dtype=np.int64)
+        for qubit, value in self.own.items():
+            places[np.searchsorted(numbers, qubit)] = values.setdefault(value, len(values))
+        return list(values), places
+
+
+class Widths(NamedTuple):
+    """How long a qubit's half turn and quarter turn last, as far as the device says."""
+
+    half: Fraction | None
+    quarter: Fraction | None
+
+    def of(self, angle: float, unstated: Fraction = Fraction(0)) -> Fraction:
+        """A pulse lasts its angle's share of a half turn, which lasts `unstated` where the device is silent."""
+        if abs(angle) == 90 and self.quarter is not None:
+            return self.quarter
+        half = unstated if self.half is None else self.half
+        return half if abs(angle) == 180 else half * exact(abs(angle)) / 180
+
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    """Inside the compiler a qubit is an index into `qubits`, which holds the user's numbers in ascending order."""
+    """Inside the compiler a qubit is an index into `qubits`, which holds the user's numbers in ascending order.
+
+    `pulse` is the width of a half turn, and `quarter` that of a quarter turn. Each of the `lines` holds qubits that
+    share one drive, and `apart` holds the pairs that are never pulsed at the same time.
+    """
 
     qubits: Array
     edges: Array
-    pulse: Fraction | None = None
+    pulse: PerQubit[Fraction] = field(default_factory=PerQubit)
+    quarter: PerQubit[Fraction] = field(default_factory=PerQubit)
     clock: Fraction | None = None
     align: int = 1
     axes: str = "XYZ"
+    quarter_turns: bool = False
+    half_turns: bool = True
+    any_phase: bool = False
+    lines: tuple[Array, ...] = ()
+    apart: Array = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     undriven: Array = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     envelope: PerQubit[Envelope] = field(default_factory=PerQubit)
     amplitude: PerQubit[Fraction] = field(default_factory=PerQubit)
@@ -82,11 +118,39 @@ class Device:
 
     def envelopes(self) -> tuple[list[Envelope], Array]:
         """The distinct envelopes, and each qubit's place among them. Without a calibration a pulse is square."""
-        shapes = {self.envelope.default or Envelope(): 0}
-        places = np.zeros(len(self), dtype=np.int64)
-        for qubit, shape in self.envelope.own.items():
-            places[np.searchsorted(self.qubits, qubit)] = shapes.setdefault(shape, len(shapes))
-        return list(shapes), places
+        shapes, places = self.envelope.distinct(self.qubits)
+        return [shape or Envelope() for shape in shapes], places
+
+    def widths(self) -> tuple[list[Widths], Array]:
+        """The distinct widths, and each qubit's place among them."""
+        halves, half_of = self.pulse.distinct(self.qubits)
+        quarters, quarter_of = self.quarter.distinct(self.qubits)
+        first, places = first_seen(np.column_stack([half_of, quarter_of]))
+        return [Widths(halves[half_of[qubit]], quarters[quarter_of[qubit]]) for qubit in first], places
+
+    def longest_pulse(self, unstated: Fraction = Fraction(0)) -> Fraction:
+        """The widest half turn of any driven qubit."""
+        widths, places = self.widths()
+        return max((widths[place].of(180, unstated) for place in np.unique(places[self.driven])), default=unstated)
+
+    @property
+    def driven(self) -> Array:
+        """For each qubit, whether it takes pulses."""
+        mask = np.ones(len(self), dtype=bool)
+        mask[self.undriven] = False
+        return mask
+
+    @property
+    def is_global(self) -> bool:
+        return len(self.lines) == 1 and len(self.lines[0]) == len(self) - len(self.undriven)
+
+    @property
+    def leaders(self) -> Array:
+        """For each qubit, the first qubit of its drive line; a qubit with a line of its own leads itself."""
+        leaders = np.arange(len(self))
+        for line in self.lines:
+            leaders[line] = line[0]
+        return leaders
 
     def where(self, keyword: str) -> Span | None:
         """The statement with this keyword, or else the device block."""

@@ -1,5 +1,6 @@
 """What acts on the device."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -23,6 +24,14 @@ class Distribution:
         if self.kind == "uniform":
             return rng.uniform(self.a, self.b, shape)
         return rng.normal(self.a, self.b, shape)
+
+
+def typical(strength: Distribution | Array) -> float | Array:
+    """The root mean square."""
+    if not isinstance(strength, Distribution):
+        return np.abs(strength)
+    a, b = strength.a, strength.b
+    return math.sqrt((a * a + a * b + b * b) / 3) if strength.kind == "uniform" else math.hypot(a, b)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ A *letter* is an index into "IXZY", so that the product of two letters is their 
 qubit, `4 * qubit + letter`. A *string* is a row of ascending legs, padded on the left with zeros.
 """
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -20,6 +21,11 @@ def letters(word: str) -> list[int]:
 
 def word(row: Iterable[int]) -> str:
     return "".join(LETTERS[letter] for letter in row)
+
+
+def numbered(numbers: Array, size: int) -> Array:
+    """The words of `size` letters that read as these numbers in base 4."""
+    return np.asarray(numbers[..., None] >> 2 * np.arange(size)[::-1] & 3)
 
 
 def anticommute(a: Array | int, b: Array | int) -> Array:
@@ -41,6 +47,16 @@ def single(qubits: Array, word_letters: Sequence[int]) -> Array:
 def relabel(rows: Array, names: Array) -> Array:
     """The same strings with qubit q renamed `names[q]`."""
     return strings(names[rows >> 2], rows & 3)
+
+
+def merged(rows: Array) -> Array:
+    """The same strings with the letters that stand on one qubit multiplied."""
+    rows = rows.copy()
+    for left, right in itertools.pairwise(rows.T):
+        same = left >> 2 == right >> 2
+        right[same] ^= left[same] & 3
+        left[same] = 0
+    return np.sort(np.where(rows & 3, rows, 0), axis=1)
 
 
 def weight(rows: Array) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .arrays import Array
 from .device import Device
 from .diagnostics import Diagnostic, Span, error, listing, suggest
 from .hamiltonian import Distribution, Hamiltonian
+from .rotations import NO_PULSE, Rotation
 from .schedule import Schedule
 from .units import Quantity, ratio
 
@@ -47,15 +48,41 @@ class Goal:
         return wording.get(self.kind, self.kind)
 
 
+class Word(NamedTuple):
+    """A pulse of a `sequence`: a letter for each color or qubit, with one angle and one phase in degrees."""
+
+    letters: str
+    angle: float = 180
+    phase: float = 0.0
+
+    def rotation(self, column: int) -> Rotation:
+        """A word of one letter acts on every column."""
+        letter = self.letters[column if len(self.letters) > 1 else 0]
+        return NO_PULSE if letter == "I" else Rotation.of(letter, self.angle, self.phase)
+
+
 @dataclass(frozen=True)
 class NamedSequence:
-    """A `sequence` block: signed words that are either layers of pulses or generators of a group."""
+    """A `sequence` block: the generators of a group, or else groups of pulses that are played back to back.
+
+    `gaps` holds the times, in slots, before the first group, between the groups' centers, and after the last.
+    """
 
     name: str
-    kind: Literal["pulses", "generators"]
-    words: tuple[str, ...]
-    signs: tuple[int, ...]
+    generators: tuple[Word, ...] = ()
+    groups: tuple[tuple[Word, ...], ...] = ()
+    gaps: tuple[Fraction, ...] = ()
+    per_qubit: bool = False
     span: Span | None = field(default=None, compare=False)
+
+    @property
+    def words(self) -> tuple[Word, ...]:
+        return self.generators or tuple(word for group in self.groups for word in group)
+
+    @property
+    def columns(self) -> int:
+        """The letters in a word."""
+        return max(len(word.letters) for word in self.words)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +97,7 @@ class Recipe:
     code: str | None = None
     colors: Array | None = None
     use: NamedSequence | Schedule | None = None
+    scale: Fraction | None = None
     spans: Mapping[str, Span] = field(default_factory=dict)
 
     def where(self, keyword: str) -> Span | None:
@@ -90,6 +118,16 @@ class Problem:
     def having(self, *kinds: GoalKind) -> Array:
         """Which strings have a goal of these kinds."""
         return np.asarray(np.array([goal.kind in kinds for goal in self.goals])[self.goal_of])
+
+    @property
+    def free_scale(self) -> bool:
+        """Whether the scale is the compiler's to choose. Beside a plain `preserve` it is 1."""
+        return bool(self.having("rescale").any() and not self.having("preserve").any() and self.recipe.scale is None)
+
+    @property
+    def fixed_scale(self) -> Fraction:
+        """The scale, where it is not free."""
+        return self.recipe.scale or Fraction(1)
 
     def goal(self, row: int) -> Goal:
         return self.goals[int(self.goal_of[row])]

@@ -8,17 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, first_seen
+from .rotations import Rotation
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """exp(-i · angle · σ/2) on each listed qubit. Times are exact, in ns; the angle is in degrees."""
+    """exp(-i · angle · σ/2) on each listed qubit. Times are exact, in ns.
+
+    `phase` turns the axis about Z. It and the angle are in degrees.
+    """
 
     start: Fraction
     width: Fraction
     axis: str
     angle: float
     qubits: tuple[int, ...]
+    phase: float = 0.0
+
+    @property
+    def rotation(self) -> Rotation:
+        return Rotation(self.axis, self.angle, self.phase)
 
     @property
     def center(self) -> Fraction:
@@ -35,6 +44,13 @@ class Track(NamedTuple):
     enter: tuple[Pulse, ...]
     pulses: tuple[Pulse, ...]
     leave: tuple[Pulse, ...]
+
+    def played(self) -> list[list[tuple[float, float, Rotation]]]:
+        """A value that is equal for tracks that play the same, however their pulses are listed and spelled."""
+        return [
+            [(round(float(p.start), 6), round(float(p.width), 6), Rotation.of(*p.rotation)) for p in part]
+            for part in self
+        ]
 
 
 @dataclass(frozen=True)
@@ -60,9 +76,22 @@ class Schedule:
     @property
     def slot(self) -> Fraction:
         """The shortest time from one layer of pulses to the next, and no more than the mean interval."""
-        centers = sorted({pulse.center for pulse in self.pulses})
+        centers = self._layer_centers()
         following = centers[1:] + [center + self.duration for center in centers[:1]]
         return min([self.duration / self.slots, *(b - a for a, b in zip(centers, following, strict=True))])
+
+    def _layer_centers(self) -> list[Fraction]:
+        """Where pulses have more centers than the cycle has slots, those that are played back to back count as one."""
+        centers = sorted({pulse.center for pulse in self.pulses})
+        if len(centers) <= self.slots:
+            return centers
+        groups: list[list[Fraction]] = []
+        for pulse in sorted(self.pulses, key=lambda pulse: pulse.start):
+            if groups and pulse.start <= groups[-1][1]:
+                groups[-1][1] = max(groups[-1][1], pulse.end)
+            else:
+                groups.append([pulse.start, pulse.end])
+        return [(start + end) / 2 for start, end in groups] if len(groups) >= self.slots else centers
 
     def tracks(self) -> tuple[list[Track], Array]:
         """The distinct tracks, and each qubit's place among them: the classes of qubits that are pulsed alike."""

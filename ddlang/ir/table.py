@@ -5,13 +5,20 @@ from collections.abc import Iterable
 
 from .schedule import Pulse, Schedule
 
-FORMAT, VERSION = "ddlang.pulse-table", 1
+FORMAT = "ddlang.pulse-table"
+PULSE_FIELDS = {
+    1: ("start", "width", "axis", "angle", "qubits"),
+    2: ("start", "width", "axis", "angle", "phase", "qubits"),
+}
+"""The fields of a pulse in each version of the format."""
 
 
 def write(schedule: Schedule) -> str:
+    """Version 2 only where a phase needs it, since a reader of version 1 would skip the phase."""
+    phased = any(pulse.phase for pulse in schedule.enter + schedule.pulses + schedule.leave)
     fields = {
         "format": json.dumps(FORMAT),
-        "version": VERSION,
+        "version": 2 if phased else 1,
         "recipe": json.dumps(schedule.recipe),
         "qubits": list(schedule.qubits),
         "slots": schedule.slots,
@@ -27,9 +34,12 @@ def write(schedule: Schedule) -> str:
 
 
 def _write_pulses(pulses: Iterable[Pulse]) -> str:
-    rows = (
-        {"start": float(p.start), "width": float(p.width), "axis": p.axis, "angle": p.angle, "qubits": p.qubits}
-        for p in pulses
-    )
-    lines = ",\n".join(f"    {json.dumps(row)}" for row in rows)
+    lines = ",\n".join(f"    {_write_pulse(pulse)}" for pulse in pulses)
     return f"[\n{lines}\n  ]" if lines else "[]"
+
+
+def _write_pulse(pulse: Pulse) -> str:
+    row = {"start": float(pulse.start), "width": float(pulse.width), "axis": pulse.axis, "angle": pulse.angle}
+    if pulse.phase:
+        row["phase"] = pulse.phase
+    return json.dumps(row | {"qubits": pulse.qubits})

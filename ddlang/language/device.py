@@ -1,6 +1,5 @@
 """The `device` block."""
 
-import statistics
 from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
@@ -10,13 +9,13 @@ import numpy as np
 from ..ir import limits
 from ..ir.arrays import Array, distinct, find, stack
 from ..ir.device import Device
-from ..ir.diagnostics import Error, Mistakes, error, listing
+from ..ir.diagnostics import Error, Mistakes, error
 from ..ir.graph import Graph
-from ..ir.units import nanoseconds
 from ..readers import device_files
 from ..readers.device_files import DeviceFile
 from ..readers.value_tables import Table
 from .calibration import calibrate
+from .drive import read_drive
 from .layouts import LAYOUTS
 from .sites import SiteSets, indices, written
 from .syntax import Node, settings
@@ -27,7 +26,7 @@ T = TypeVar("T")
 
 def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device | None, SiteSets, Table]:
     """The device (None if its graph has a mistake), its sets of sites, and the ZZ that its files measured."""
-    given = settings(block.all("layout", "pulse", "clock", "axes"), mistakes)
+    given = settings(block.all("layout", "clock", "axes"), mistakes)
     loaded, graph, before = list[DeviceFile](), None, mistakes.count
     for statement in block.all("load"):
         with mistakes.caught():
@@ -59,10 +58,8 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
     for statement in block.all("undriven"):
         with mistakes.caught():
             device = replace(device, undriven=np.union1d(device.undriven, sites.qubits(statement[0])))
-    with mistakes.caught():
-        device = replace(
-            device, pulse=_width(given["pulse"][0], values) if "pulse" in given else _x_length(loaded, device)
-        )
+    x_lengths = {qubit: length for file in loaded for qubit, length in file.pulses.items()}
+    device = read_drive(device, block, x_lengths, sites, mistakes)
     device = calibrate(device, block, sites, mistakes)
     return device if graph else None, sites, {pair: zz for file in loaded for pair, zz in file.zz.items()}
 
@@ -76,28 +73,6 @@ def _clock(statement: Node | None, loaded: list[DeviceFile], values: Values, unr
     if clock is None and unread:
         raise Error()
     return clock
-
-
-def _width(node: Node, values: Values) -> Fraction:
-    if (width := values.quantity(node, "time")) < 0:
-        raise error("bad-value", "a pulse's width cannot be negative", node.span)
-    return width
-
-
-def _x_length(loaded: list[DeviceFile], device: Device) -> Fraction | None:
-    """The one length that the files give the X gates of the driven qubits."""
-    lengths = {qubit: length for file in loaded for qubit, length in file.pulses.items()}
-    driven = (
-        {q: lengths[q] for q in np.delete(device.qubits, device.undriven).tolist() if q in lengths} if lengths else {}
-    )
-    usual = statistics.mode(driven.values()) if driven else None
-    if usual and (odd := [qubit for qubit, length in driven.items() if length != usual]):
-        message = (
-            f"X lasts {nanoseconds(usual)} on most qubits, but not on {listing(odd)}, and a sequence has one width"
-        )
-        fix = "drop those qubits with `without`; `pulse` overrides the file, but is then wrong for their gates"
-        raise error("ambiguous", message, device.where("load"), fix)
-    return usual
 
 
 def _axes(statement: Node) -> str:

@@ -95,13 +95,16 @@ def _wrapped(line: _Line) -> Iterator[str]:
 
 def _pieces(tokens: list[Node]) -> Iterator[str]:
     """Comments, and runs of tokens after which a statement may run on to the next line."""
-    piece, previous, unary = "", "", False
+    piece, previous, unary, turned = "", "", False, False
     for token in tokens:
         if token.kind == "COMMENT":
             yield from filter(None, [piece, token.text.rstrip()])
             piece = ""
             continue
         attached = token.kind in ("COMMA", "RPAR", "RSQB", "DOT") or previous in ("LPAR", "LSQB", "DOT") or unary
+        # In `steps` a quarter turn is one word: X/2.
+        slash = tokens[0].kind == "STEPS" and (previous, token.kind) == ("WORD", "OVER")
+        attached, turned = attached or slash or turned, slash
         piece += ("" if attached or (previous, token.kind) == ("NAME", "LPAR") else " ") + _spelling(token)
         unary = token.kind in ("PLUS", "MINUS") and previous not in _OPERAND_ENDS
         previous = token.kind

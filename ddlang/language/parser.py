@@ -1,5 +1,6 @@
 """From text to the syntax tree, with every syntax error in one run."""
 
+import copy
 import re
 import zlib
 from collections.abc import Iterator
@@ -101,7 +102,7 @@ class _Attempt:
             if token.type == "COMMENT" or (token == "\n" and (depth or previous in _RUNS_ON)):
                 self.tokens += [self._leaf(token)] * (token.type == "COMMENT")
                 continue
-            self._feed(token)
+            self._feed(token, previous)
             self.tokens.append(node := self._leaf(token))
             previous, depth = token.type, depth + _OPENS.get(token.type, 0)
             if token.type in ("LPAR", "LSQB", "LBRACE"):
@@ -113,15 +114,29 @@ class _Attempt:
                 self.statement = node.span.end
         return self._node(self.parser.feed_eof())  # type: ignore[no-untyped-call]
 
-    def _feed(self, token: Token) -> None:
+    def _feed(self, token: Token, previous: str) -> None:
         """The lexer may take a name for a keyword of another kind of block, since the blocks share parser states."""
+        is_word = token.isidentifier() and token.islower()
+        # After a number a failed try would end the value, as in `at 2 into`, so there the parser is asked first.
+        if previous == "NUMBER" and is_word and token.type != "NAME" and not self._accepts(token):
+            token.type = "NAME"
         try:
             self.parser.feed_token(token)
         except UnexpectedToken as failure:
-            if not (token.isidentifier() and token.islower() and "NAME" in failure.expected):
+            if not (is_word and "NAME" in failure.expected):
                 raise
             token.type = "NAME"
             self.parser.feed_token(token)
+
+    def _accepts(self, token: Token) -> bool:
+        trial = self.parser.copy(deepcopy_values=False)  # type: ignore[no-untyped-call]
+        trial.parser_state.parse_conf = copy.copy(trial.parser_state.parse_conf)
+        trial.parser_state.parse_conf.callbacks = {}
+        try:
+            trial.feed_token(token)
+        except UnexpectedToken:
+            return False
+        return True
 
     def found(self, failure: UnexpectedInput) -> Span:
         if isinstance(failure, UnexpectedToken) and failure.token.type != "$END":

@@ -13,7 +13,8 @@ from ..readers.value_tables import Table
 from .device import read_device
 from .goals import read_goals
 from .modules import gather
-from .recipes import read_recipe, read_sequence
+from .recipes import read_recipe
+from .sequences import read_sequence
 from .simulations import read_simulation
 from .sites import SiteSets
 from .syntax import settings
@@ -65,7 +66,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
             values.named(statement[0])
     for statement in definitions.of("sequence").values():
         with mistakes.caught():
-            read_sequence(statement, definitions.lost)
+            read_sequence(statement, values)
     if not (device or block) and not definitions.of("recipe"):
         return None
 
@@ -76,12 +77,12 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
     for name, block in definitions.of("recipe").items():
         recipe = goals = None
         with mistakes.caught():
-            recipe = read_recipe(block, sites)
+            recipe, skipped = read_recipe(block, sites)
         with mistakes.caught():
             goals = read_goals(block, hamiltonian, complete, sites)
         if device and recipe and goals:
             problems[name] = Problem(device, hamiltonian, recipe, *goals[:2])
-            warnings[name] = (*goals[2], *_warnings(problems[name]))
+            warnings[name] = (*skipped, *goals[2], *_warnings(problems[name]))
             with mistakes.caught():
                 _check_bounded(problems[name])
     for name, block in definitions.of("simulation").items():
@@ -104,6 +105,8 @@ def _check_bounded(problem: Problem) -> None:
 
 
 def _warnings(problem: Problem) -> Iterator[Diagnostic]:
+    if problem.recipe.scale and not problem.having("rescale").any():
+        yield warning("unused", "`scale` has no effect, since nothing is rescaled", problem.recipe.where("scale"))
     if not problem.hamiltonian.terms:
         yield warning(
             "empty-term", "the spec has no terms", problem.recipe.where("recipe"), "add a `hamiltonian` block"

@@ -4,21 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import limits, pauli
+from ..ir import limits
 from ..ir.arrays import Array
-from ..ir.diagnostics import Error, Mistakes, error, listing, suggest
-from ..ir.problem import FAMILIES, NamedSequence, Recipe
+from ..ir.diagnostics import Diagnostic, Mistakes, error, listing, suggest
+from ..ir.problem import FAMILIES, Recipe
 from ..readers import files, pulse_tables
 from .modules import library_with
+from .sequences import read_sequence
 from .sites import SiteSets
 from .syntax import Node, settings
 
 _EXCLUSIVE = [("slot", "duration"), ("code", "use")]
+_PULSE_ERRORS = ["over_rotation", "axis_error", "amplitude_error"]
 
 
-def read_recipe(block: Node, sites: SiteSets) -> Recipe:
+def read_recipe(block: Node, sites: SiteSets) -> tuple[Recipe, tuple[Diagnostic, ...]]:
+    """The recipe, and the warnings of the table that it plays."""
     mistakes, fields = Mistakes(), dict[str, Any]()
-    given = settings(block.all("control", "order", "slot", "repeat", "duration", "code", "use"), mistakes)
+    given = settings(block.all("control", "order", "slot", "repeat", "duration", "code", "use", "scale"), mistakes)
     for first, second in _EXCLUSIVE:
         if first in given and second in given:
             message, notes = (
@@ -31,12 +34,15 @@ def read_recipe(block: Node, sites: SiteSets) -> Recipe:
             fields["bounded" if keyword == "control" else keyword] = _setting(keyword, statement[0], sites)
     with mistakes.caught():
         names = [name for statement in block.all("robust") for name in statement.children]
-        fields["robust"] = frozenset(_choice(name, "pulse error", ["over_rotation", "axis_error"]) for name in names)
+        fields["robust"] = frozenset(_choice(name, "pulse error", _PULSE_ERRORS) for name in names)
     with mistakes.caught():
         fields["colors"] = _colors(block.all("color"), sites)
     mistakes.check()
     spans = {"recipe": block[0].span} | {statement.kind: statement.span for statement in block.children[1:]}
-    return Recipe(block[0].text, spans=spans, **fields)
+    warnings: tuple[Diagnostic, ...] = ()
+    if isinstance(fields.get("use"), pulse_tables.Stored):
+        fields["use"], warnings = fields["use"]
+    return Recipe(block[0].text, spans=spans, **fields), warnings
 
 
 def _setting(keyword: str, node: Node, sites: SiteSets) -> object:
@@ -59,7 +65,9 @@ def _setting(keyword: str, node: Node, sites: SiteSets) -> object:
             sequences = values.definitions.of("sequence")
             if node.text not in sequences:
                 raise values.definitions.unknown(node, "sequence", list(sequences), library_with(node.text))
-            return read_sequence(sequences[node.text], values.definitions.lost)
+            return read_sequence(sequences[node.text], values)
+        case "scale":
+            return values.positive(node, "number")
     return values.positive(node, "time")
 
 
@@ -84,29 +92,3 @@ def _colors(statements: list[Node], sites: SiteSets) -> Array | None:
     if (colors < 0).any():
         raise error("bad-coloring", f"these qubits have no color: {listing(numbers[colors < 0])}", statements[-1].span)
     return colors
-
-
-def read_sequence(block: Node, lost: set[str]) -> NamedSequence:
-    name, statements = block[0], block.children[1:]
-    if not statements and lost:
-        raise Error()
-    if len(statements) != 1:
-        raise error("bad-sequence", "a sequence has one statement, `pulses` or `generators`", name.span)
-    [statement] = statements
-    words = tuple(item[-1].text for item in statement.children)
-    signs = tuple(-1 if item[0].kind == "MINUS" else 1 for item in statement.children)
-    width = max(map(len, words))
-    for item, word in zip(statement.children, words, strict=True):
-        if len(word) not in (1, width):
-            raise error("word-size", f"`{word}` has {len(word)} letters, where another word has {width}", item.span)
-    words = tuple(word * (width // len(word)) for word in words)
-    if statement.kind == "generators":
-        limits.SLOTS.check(2 ** len(words), statement.span)
-        if -1 in signs:
-            raise error("bad-sequence", "a generator has no sign", statement.span, "`robust` chooses the signs")
-        return NamedSequence(name.text, "generators", words, signs, statement.span)
-    limits.SLOTS.check(len(words), statement.span)
-    if (left := np.bitwise_xor.reduce([pauli.letters(word) for word in words])).any():
-        message = "these pulses do not return the qubits to their frame"
-        raise error("bad-sequence", message, statement.span, f"add `{pauli.word(left)}` at the end")
-    return NamedSequence(name.text, "pulses", words, signs, statement.span)

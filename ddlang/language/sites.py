@@ -55,6 +55,11 @@ class SiteSets:
         self._known: dict[str, Sites] = {}
         self._open: list[str] = []
 
+    @property
+    def numbers(self) -> Array:
+        """The user's number of each qubit."""
+        return self.graph.qubits if self.graph else np.zeros(0, dtype=np.int64)
+
     def qubits(self, node: Node) -> Array:
         """An expression that must stand for single qubits."""
         sites = self.evaluate(node)

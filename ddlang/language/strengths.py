@@ -13,6 +13,8 @@ from ..readers.value_tables import Table, Unit
 from .syntax import Node
 from .values import RADIANS, Values, arguments
 
+_UNITS = {"frequency": ("Hz", "kHz", "MHz", "GHz"), "time": ("us", "ns"), "angle": ("rad", "deg")}
+
 
 def is_table(node: Node) -> bool:
     return node.kind == "call" and node[0].text == "table"
@@ -30,16 +32,28 @@ def strength(node: Node, values: Values, measured: Table, sites: Array) -> Distr
 
 
 def table(call: Node, size: int, kind: Kind) -> Table:
-    """`table("file", unit)` for sites of this size; a table of plain numbers has no unit."""
-    name, *given = arguments(call, '"file.csv"', *(["kHz"] if kind == "frequency" else []))
+    """`table("file", unit)` for sites of this size."""
+    name, unit = file_and_unit(call, kind)
+    return value_tables.by_site(name.string, name.span, size, unit)
+
+
+def file_and_unit(call: Node, kind: Kind) -> tuple[Node, Unit | None]:
+    """The arguments of a call that reads a file. A file of plain numbers has no unit."""
+    parameters = ['"file.csv"'] if kind == "number" else ['"file.csv"', _UNITS[kind][1]]
+    name, *given = arguments(call, *parameters)
     if name.kind != "STRING":
-        raise error("bad-value", "a table's first argument is its file, in quotes", name.span)
-    unit = re.sub(r"\s", "", given[0].text.translate(files.PLAIN)) if given else None
-    if unit and (unit not in UNITS or UNITS[unit].kind != kind):
+        raise error("bad-value", f"a {call[0].text}'s first argument is its file, in quotes", name.span)
+    return name, unit_of(given[0], kind) if given else None
+
+
+def unit_of(node: Node, kind: Kind) -> Unit:
+    name = re.sub(r"\s", "", node.text.translate(files.PLAIN))
+    if name not in UNITS or UNITS[name].kind != kind:
+        *others, last = (f"`{unit}`" for unit in _UNITS[kind])
         raise error(
-            "wrong-unit", f"`{unit}` is not a unit of {kind}", given[0].span, "write `Hz`, `kHz`, `MHz` or `GHz`"
+            "wrong-unit", f"`{name}` is not a unit of {kind}", node.span, f"write {', '.join(others)} or {last}"
         )
-    return value_tables.by_site(name.string, name.span, size, Unit(unit, given[0].span) if unit else None)
+    return Unit(name, node.span)
 
 
 def _look_up(known: Table, sites: Array, node: Node) -> Array:

@@ -18,7 +18,6 @@ _SIGNS = {"PLUS", "MINUS", "TIMES", "OVER", "UNION", "EXCEPT", "WITHIN", "RATE",
 _SLIPS = {
     "%": "write a share as a number, as in `0.75`",
     "=": "only a term, `let`, `operator` and `sites` take `=`",
-    "/": "a comment starts with `#`",
 }
 _PAIRS = {"(": ")", "[": "]", "{": "}"}
 
@@ -73,6 +72,11 @@ def _fix(found: Span, expected: dict[str, str], keywords: list[str]) -> str | No
         return f"`{text}` is a Pauli word and cannot be a name"
     if "WORD" in expected and (fix := in_capitals(text)):
         return fix
+    if text == "/":
+        before, after = found.source.text[: found.start].rstrip(), found.source.text[found.end : found.end + 1]
+        if after not in ("/", "*") and before.endswith(tuple("IXYZ")):
+            return "only `steps` takes quarter turns, with the times between them: `steps 1, X/2, 1, -X/2`"
+        return "a comment starts with `#`"
     if slip := _SLIPS.get(text):
         return slip
     if "EQUAL" in expected and re.search(

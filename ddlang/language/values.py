@@ -72,6 +72,7 @@ class Values:
             raise error(
                 "bad-value", f"expected an operator such as `ZZ`, but `{node.text}` is {_noun(value)}", node.span
             )
+        limits.WEIGHT.check(max(len(word) for operator in value for word in operator), node.span)
         return value
 
     def evaluate(self, node: Node) -> Value:
@@ -87,7 +88,6 @@ class Values:
             case "NUMBER":
                 return Quantity(_number(node))
             case "WORD":
-                limits.WEIGHT.check(len(node.text), node.span)
                 return [{node.text: Fraction(1)}]
             case "NAME":
                 return self.named(node)

@@ -3,12 +3,12 @@
 import math
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..ir import limits
-from ..ir.diagnostics import Error, Source, Span, error
+from ..ir.diagnostics import Diagnostic, Error, Source, Span, error, warning
 from ..ir.schedule import Pulse, Schedule
-from ..ir.table import FORMAT, VERSION
+from ..ir.table import FORMAT, PULSE_FIELDS
 from ..ir.units import exact
 from . import files
 
@@ -16,7 +16,14 @@ LONGEST = 1e15
 """Beyond this a float no longer holds whole numbers exactly."""
 
 
-def load(path: Path, asked_at: Span | None = None) -> Schedule:
+class Stored(NamedTuple):
+    """A table, and a warning for each field of a pulse that was skipped."""
+
+    schedule: Schedule
+    warnings: tuple[Diagnostic, ...]
+
+
+def load(path: Path, asked_at: Span | None = None) -> Stored:
     source = files.read(path, limits.DATA_BYTES, asked_at)
     if not resembles(source):
         fix = "a pulse table is the JSON from `ddlang compile SPEC -o table.json`"
@@ -29,13 +36,13 @@ def resembles(source: Source) -> bool:
     return source.text.lstrip().startswith("{")
 
 
-def read(source: Source) -> Schedule:
-    """Unknown fields are skipped."""
+def read(source: Source) -> Stored:
     table = _Fields(files.parse_json(source), source, "the table")
     if table.fields.get("format") != FORMAT:
         raise table.wrong("format", f'"{FORMAT}"', "write a pulse table with `ddlang compile SPEC -o table.json`")
-    if (version := table.whole("version")) > VERSION:
-        message = f"this table has format version {version}, and this ddlang reads up to version {VERSION}"
+    version = table.whole("version")
+    if version not in PULSE_FIELDS:
+        message = f"this table has format version {version}, and this ddlang reads up to version {max(PULSE_FIELDS)}"
         raise error("newer-table", message, table.span("version"), "upgrade ddlang")
     qubits = tuple(sorted(table.qubits()))
     limits.QUBITS.check(len(qubits), table.span("qubits"))
@@ -52,9 +59,26 @@ def read(source: Source) -> Schedule:
     ]:
         if not holds:
             raise table.wrong(name, wanted)
-    pulses, enter, leave = (table.pulses(part, set(qubits)) for part in ("pulses", "enter", "leave"))
+    parts = [table.entries(part) for part in ("pulses", "enter", "leave")]
+    pulses, enter, leave = (_pulses(entries, set(qubits), version) for entries in parts)
     bound = table.whole("lower_bound", 1)
-    return Schedule(recipe, qubits, slots, duration, pulses, enter, leave, repeat, float(scale), bound)
+    schedule = Schedule(recipe, qubits, slots, duration, pulses, enter, leave, repeat, float(scale), bound)
+    return Stored(schedule, _skipped([entry for entries in parts for entry in entries], version))
+
+
+def _pulses(entries: list["_Fields"], qubits: set[int], version: int) -> tuple[Pulse, ...]:
+    return tuple(sorted((entry.pulse(qubits, version) for entry in entries), key=lambda pulse: pulse.start))
+
+
+def _skipped(entries: list["_Fields"], version: int) -> tuple[Diagnostic, ...]:
+    found: dict[str, Diagnostic] = {}
+    for entry in entries:
+        for name in entry.fields:
+            if name not in PULSE_FIELDS[version] and name not in found:
+                message = f'a pulse has no "{name[:40]}" in version {version} of the table, so it is not played'
+                fix = 'write "version": 2 to play the phases' if name == "phase" else None
+                found[name] = warning("unknown-field", message, entry.first_span(name), fix)
+    return tuple(found.values())
 
 
 class _Fields:
@@ -72,6 +96,10 @@ class _Fields:
             at = self.source.text.find(key, at + 1)
         found = at >= 0 and name in self.fields
         return Span(self.source, at, at + len(key)) if found else Span(self.source, self.position, self.position + 1)
+
+    def first_span(self, name: str) -> Span:
+        """The first place of a field that earlier entries of the list may lack."""
+        return _Fields(self.fields, self.source, self.what, self.position).span(name)
 
     def wrong(self, name: str, wanted: str, help: str | None = None) -> Error:
         state = "must be" if name in self.fields else "is missing; it must be"
@@ -103,14 +131,13 @@ class _Fields:
             raise self.wrong("qubits", "a list of distinct qubit numbers")
         return tuple(values)
 
-    def pulses(self, name: str, known: set[int]) -> tuple[Pulse, ...]:
+    def entries(self, name: str) -> list["_Fields"]:
         rows, position = self.fields.get(name, []), self.span(name).start
         if not isinstance(rows, list):
             raise self.wrong(name, "a list")
-        entries = (_Fields(row, self.source, f'entry {i + 1} in "{name}"', position, i) for i, row in enumerate(rows))
-        return tuple(sorted((entry.pulse(known) for entry in entries), key=lambda pulse: pulse.start))
+        return [_Fields(row, self.source, f'entry {i + 1} in "{name}"', position, i) for i, row in enumerate(rows)]
 
-    def pulse(self, known: set[int]) -> Pulse:
+    def pulse(self, known: set[int], version: int) -> Pulse:
         axis, angle, qubits = self.fields.get("axis"), self.number("angle"), self.qubits()
         if axis not in ("X", "Y", "Z"):
             raise self.wrong("axis", '"X", "Y" or "Z"')
@@ -118,4 +145,5 @@ class _Fields:
             raise self.wrong("angle", "in degrees, between -720 and 720")
         if not known.issuperset(qubits):
             raise self.wrong("qubits", f"among the table's qubits, and {min(set(qubits) - known)} is not")
-        return Pulse(self.time("start"), self.time("width"), axis, angle, qubits)
+        phase = self.number("phase", 0.0) if "phase" in PULSE_FIELDS[version] else 0.0
+        return Pulse(self.time("start"), self.time("width"), axis, angle, qubits, phase)

@@ -5,12 +5,18 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..ir import limits
-from ..ir.diagnostics import Span, error
+from ..ir.diagnostics import Source, Span, error
 from ..ir.units import UNITS
 from . import files, spreadsheets
 
 Table = Mapping[tuple[int, ...], float]
 """A value for each site, by the user's qubit numbers."""
+
+_STATED_UNITS = {
+    "frequency": r"[kMGm]?Hz|[kMG]?rad/[nuµm]?s",
+    "time": r"(?<![^\W_])[pnuµm]s(?![^\W_])",
+    "angle": r"(?<![^\W_])(?:deg|rad)(?=rees|ians|[\W_])",
+}
 
 
 class Unit(NamedTuple):
@@ -24,12 +30,17 @@ def by_site(name: str, span: Span, size: int, unit: Unit | None) -> Table:
     """One row a site of `size` qubits. The values come out in ns, GHz or degrees."""
     source = files.read(files.beside(span, name), limits.DATA_BYTES, span)
     sheet = spreadsheets.read(source, "qubit," * size + "value")
-    stated = re.findall(r"[kMGm]?Hz|[kMG]?rad/[nuµm]?s", sheet.heading)
-    if unit and stated and all(UNITS.get(other) != UNITS[unit.name] for other in stated):
-        raise error("wrong-unit", f"the header of `{source.name}` says {stated[-1]}, not {unit.name}", unit.span)
+    check_heading(sheet.heading, source, unit)
     found: dict[tuple[int, ...], float] = {}
     for row, value in zip(sheet.rows, sheet.last_column(), strict=True):
         if found.setdefault(row.qubits(size), value) != value:
             raise error("duplicate", "an earlier row gives this site another value", row.span)
     size_of_unit = float(UNITS[unit.name].value) if unit else 1.0
     return {site: value * size_of_unit for site, value in found.items()}
+
+
+def check_heading(heading: str, source: Source, unit: Unit | None) -> None:
+    """A header that names only other units than the spec does is a mistake in one of the two."""
+    stated = re.findall(_STATED_UNITS[UNITS[unit.name].kind], heading) if unit else []
+    if unit and stated and all(UNITS.get(other) != UNITS[unit.name] for other in stated):
+        raise error("wrong-unit", f"the header of `{source.name}` says {stated[-1]}, not {unit.name}", unit.span)

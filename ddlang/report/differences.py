@@ -13,7 +13,7 @@ from ..ir.device import Device, Envelope, PerQubit
 from ..ir.diagnostics import listing, plural
 from ..ir.hamiltonian import Distribution, Term
 from ..ir.problem import NamedSequence, Problem, Program, Simulation, Sweep
-from ..ir.schedule import Schedule, Track
+from ..ir.schedule import Schedule
 from ..ir.units import nanoseconds, ratio
 from . import text
 
@@ -42,12 +42,16 @@ def devices(old: Device, new: Device) -> Iterator[str]:
 
 def _hardware(device: Device) -> dict[str, str]:
     facts = {
-        "pulse": device.pulse is not None and nanoseconds(device.pulse),
+        "angles": device.quarter_turns and ("90 deg, 180 deg" if device.half_turns else "90 deg"),
+        "phases": device.any_phase and "any",
+        "drive together": "; ".join(text.ranges(device.qubits[line], len(line)) for line in device.lines),
+        "drive apart": ", ".join(_sites(device.qubits[device.apart])),
         "clock": device.clock and f"{nanoseconds(device.clock)} align {device.align}",
         "axes": ", ".join(device.axes),
         "undriven": text.ranges(device.qubits[device.undriven], len(device)),
     }
-    for name, unit in (("envelope", ""), ("amplitude", ""), ("frequency", " GHz"), ("port", "")):
+    units = {"pulse": " ns", "quarter": " ns", "envelope": "", "amplitude": "", "frequency": " GHz", "port": ""}
+    for name, unit in units.items():
         given: PerQubit[object] = getattr(device, name)
         values = {name: given.default} | {f"{name} on {qubit}": value for qubit, value in given.own.items()}
         facts |= {key: _shown(value) + unit for key, value in values.items() if value is not None}
@@ -133,6 +137,7 @@ def _settings(problem: Problem) -> dict[str, str]:
         "control": "bounded" if recipe.bounded else "bang_bang",
         "robust": ", ".join(sorted(recipe.robust)),
         "order": recipe.order,
+        "scale": recipe.scale and ratio(recipe.scale),
         "code": recipe.code,
         "color": recipe.colors is not None and listing(recipe.colors, len(recipe.colors)),
         "use": recipe.use.name if isinstance(recipe.use, NamedSequence) else recipe.use and "a stored table",
@@ -150,7 +155,7 @@ def schedules(old: Schedule, new: Schedule) -> Iterator[str]:
     (before, were), (after, are) = old.tracks(), new.tracks()
     shared, here, there = np.intersect1d(old.qubits, new.qubits, assume_unique=True, return_indices=True)
     pairs, place = np.unique(np.column_stack([were[here], are[there]]), axis=0, return_inverse=True)
-    differs = np.array([_played(before[a]) != _played(after[b]) for a, b in pairs], dtype=bool)[place]
+    differs = np.array([before[a].played() != after[b].played() for a, b in pairs], dtype=bool)[place]
     if differs.any():
         yield f"other pulses on {plural(int(differs.sum()), 'qubit')}: {text.ranges(shared[differs])}"
 
@@ -169,7 +174,3 @@ def _figures(schedule: Schedule) -> dict[str, str]:
         "scale": ratio(schedule.scale),
         "pulses": f"{schedule.pulse_count:,}",
     }
-
-
-def _played(track: Track) -> list[list[tuple[float, float, str, float]]]:
-    return [[(round(float(p.start), 6), round(float(p.width), 6), p.axis, p.angle) for p in part] for part in track]

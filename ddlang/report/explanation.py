@@ -14,24 +14,28 @@ from ..ir.units import ratio
 from ..pipeline import Compilation
 from . import text
 from .summary import report
+from .toggling import History, spelled
 
-_ROWS, _COLUMNS = 32, 64
+_ROWS = 32
+_COLUMNS = 64
+_INTERVALS = 24
 
 
 def explain(compiled: Compilation, term: str | None, string: str | None) -> str:
     problem = compiled.problem
+    history = History.of(compiled.schedule, problem.device)
     if term or string:
         rows = _rows_of_term(problem, term) if term else _row_of_string(problem, string or "")
-        return "\n".join(_fates(compiled, rows, _ROWS)) + "\n"
+        return "\n".join(_fates(compiled, history, rows, _ROWS)) + "\n"
     stages = [
         ("Hypergraph", _hypergraph(problem)),
         *_design(compiled),
-        ("Frames (one letter a class)", _frames(compiled)),
+        _frames(compiled, history),
     ]
     fates = (
         line
         for t in problem.hamiltonian.terms
-        for line in [f"  {t.name}", *_fates(compiled, problem.hamiltonian.rows(t), 4)]
+        for line in [f"  {t.name}", *_fates(compiled, history, problem.hamiltonian.rows(t), 4)]
     )
     stages += [("Terms", list(fates)), ("Result", report(compiled).splitlines()[1:])]
     return "\n\n".join("\n".join([f"{n}. {title}", *lines]) for n, (title, lines) in enumerate(stages, 1)) + "\n"
@@ -81,69 +85,54 @@ def _cut(word: str) -> str:
     return word[:_COLUMNS] + "..." * (len(word) > _COLUMNS)
 
 
-def _history(compiled: Compilation) -> tuple[Array, Array, Array] | None:
-    """Classes, frames and intervals; for a stored table they are read back from its pulses, if all are π pulses."""
-    if cycle := compiled.cycle:
-        return cycle.classes, cycle.frames, cycle.intervals
-    schedule = compiled.schedule
-    if any(abs(pulse.angle) != 180 for pulse in schedule.enter + schedule.pulses):
-        return None
-    tracks, classes = schedule.tracks()
-    times = {time: index for index, time in enumerate(sorted({pulse.center for pulse in schedule.pulses}), 1)}
-    layers = np.zeros((len(times) + 1, len(tracks)), dtype=np.int64)
-    for member, track in enumerate(tracks):
-        for row, pulse in [*((0, p) for p in track.enter), *((times[p.center], p) for p in track.pulses)]:
-            layers[row, member] ^= pauli.LETTERS.index(pulse.axis)
-    lengths = np.diff([0.0, *map(float, times), float(schedule.duration)])
-    lengths[0] += lengths[-1] if times else 0
-    count = max(1, len(times))
-    return classes, np.bitwise_xor.accumulate(layers)[:count], lengths[:count]
-
-
-def _frames(compiled: Compilation) -> list[str]:
-    history = _history(compiled)
-    if history is None:
-        return ["  the table holds pulses other than π, so its frames are not Pauli strings"]
-    classes, frames, _ = history
-    lines = [*_words(frames, "slot "), *_members(compiled.problem, classes, "class")]
-    if (
-        compiled.design
-        and len(distinct(frames.astype(np.int64))) > compiled.design.cosets * compiled.design.group.code.slots
-    ):
+def _frames(compiled: Compilation, history: History) -> tuple[str, list[str]]:
+    members = _members(compiled.problem, history.classes, "class")
+    if not history.is_pauli:
+        shown, z = history.frames[:_INTERVALS, :_ROWS], 2
+        rows = [[f"class {i}", *(spelled(frame[z:]) for frame in shown[:, i])] for i in range(shown.shape[1])]
+        rows.append(["ns", *(f"{interval:.4g}" for interval in history.intervals[:_INTERVALS])])
+        more = (
+            [f"  and {plural(len(history.frames) - len(shown), 'more interval')}"]
+            if len(history.frames) > len(shown)
+            else []
+        )
+        return "Toggling frame (where Z points in each interval)", [*text.table(rows), *more, *members]
+    letters, design = history.letters(), compiled.design
+    lines = [*_words(letters, "slot "), *members]
+    if design and len(distinct(letters)) > design.cosets * design.group.code.slots:
         lines.append("  Some classes are shifted against the group's order, which saves pulses and cancels the same.")
-    return lines
+    return "Frames (one letter a class)", lines
 
 
-def _fates(compiled: Compilation, rows: Array, most: int) -> list[str]:
-    """One line for each different history of signs among these strings."""
-    problem, history = compiled.problem, _history(compiled)
-    if history is None or not len(rows):
+def _fates(compiled: Compilation, history: History, rows: Array, most: int) -> list[str]:
+    """One line for each different history among these strings."""
+    if not len(rows):
         return []
-    classes, frames, intervals = history
+    problem, is_pauli = compiled.problem, history.is_pauli
     strings = problem.hamiltonian.strings[rows]
-    _, first, counts = np.unique(
-        np.column_stack([pauli.relabel(strings, classes), problem.goal_of[rows]]),
-        axis=0,
-        return_index=True,
-        return_counts=True,
-    )
-    lines = [["string", "others alike", "goal", "sign in each slot", "mean", "why"]]
+    kinds = np.column_stack([pauli.relabel(strings, history.classes), problem.goal_of[rows]])
+    _, first, counts = np.unique(kinds, axis=0, return_index=True, return_counts=True)
+    lines = [["string", "others alike", "goal", "sign in each slot" if is_pauli else "in each interval", "mean", "why"]]
     for index, count in sorted(zip(first, counts, strict=True))[:most]:
-        string = strings[index]
-        negative = pauli.anticommute(frames[:, classes[string >> 2]], string & 3).sum(axis=1) % 2
-        mean = (1 - 2 * negative) @ intervals / intervals.sum()
-        signs = _cut("".join("+-"[bit] for bit in negative[: _COLUMNS + 1]))
+        string, row = strings[index], rows[index]
+        signs = history.signs(string)
+        if is_pauli:
+            course = "".join("+" if sign > 0 else "-" for sign in signs[: _COLUMNS + 1])
+        else:
+            course = " ".join(history.images(string, _COLUMNS))
+        mean = ratio(signs @ history.intervals / history.intervals.sum())
         lines.append(
             [
-                problem.describe(rows[index]),
+                problem.describe(row),
                 f"{count - 1:,}",
-                str(problem.goal(rows[index])),
-                signs,
-                ratio(mean),
+                str(problem.goal(row)),
+                _cut(course),
+                mean,
                 _why(compiled, string),
             ]
         )
-    return text.table(lines, "    ") + [f"    and {plural(len(first) - most, 'more kind')}"] * (len(first) > most)
+    more = [f"    and {plural(len(first) - most, 'more kind')}"] if len(first) > most else []
+    return text.table(lines, "    ") + more
 
 
 def _why(compiled: Compilation, string: Array) -> str:

@@ -122,7 +122,7 @@ def _notes(compiled: Compilation, width: dict[str, float | None] | None) -> Iter
     if curable := [term for term, share in (width or {}).items() if share and term not in partly_kept]:
         cure = "`control bounded` would remove" if not partly_kept else "With `at least`, `control bounded` may remove"
         yield "note", f"{cure} what the pulses' width leaves of {listing(curable)}."
-    if compiled.cycle and compiled.cycle.intervals.max() > _SMALL_RATIO:
+    if compiled.cycle and max(compiled.cycle.intervals) > _SMALL_RATIO:
         yield (
             "note",
             "The intervals are not in small ratios, which can make the cycle long. Simpler factors avoid that.",

@@ -11,10 +11,12 @@ from ..ir.constraints import Constraints
 from ..ir.cycle import Cycle
 from ..ir.design import Design, Move
 from ..ir.diagnostics import error, plural
-from ..ir.problem import NamedSequence, Problem
+from ..ir.problem import NamedSequence, Problem, Word
+from ..ir.rotations import NO_PULSE, Rotation
 from . import ordering
 from .robustness import harden
 from .staggering import stagger
+from .walks import Walk
 
 
 def of_design(design: Design, problem: Problem) -> Cycle:
@@ -30,34 +32,52 @@ def of_design(design: Design, problem: Problem) -> Cycle:
         options = [ordering.gray(code, classes, moves[0].frame)]
         options += [] if recipe.code else [stagger(options[0], Constraints.of(problem), merge=colors is None)]
     hardened = (harden(option, recipe) for option in options)
-    return min(
-        hardened, key=lambda cycle: (len(cycle), cycle.pulses, (cycle.layers == pauli.Z).sum(0)[cycle.classes].sum())
-    )
+    return min(hardened, key=_cost).cycle(problem.device.axes)
+
+
+def _cost(walk: Walk) -> tuple[int, int, int]:
+    """Fewest slots, then fewest pulses, then fewest Z pulses."""
+    return len(walk), walk.pulses, int((walk.layers == pauli.Z).sum(axis=0)[walk.classes].sum())
 
 
 def of_sequence(sequence: NamedSequence, problem: Problem) -> Cycle:
     """Pulses are played as they stand. Generators are ordered and hardened as a code's are."""
-    colors = _colors(sequence, problem)
-    words = np.array([pauli.letters(word) for word in sequence.words], dtype=np.uint8)
-    if words.shape[1] <= colors.max():
-        message = f"`{sequence.name}` has {plural(words.shape[1], 'letter')} a word, for {colors.max() + 1} colors"
-        raise error("bad-coloring", message, problem.recipe.where("use"), "add letters, or give classes with `color`")
-    driven = ~np.isin(np.arange(len(colors)), problem.device.undriven)
-    first, classes = first_seen(np.column_stack([colors, driven]))
-    words = words[:, colors[first]] * driven[first]
-    if sequence.kind == "pulses":
-        frames = np.bitwise_xor.accumulate(words) ^ words
-        signs = np.repeat(np.array(sequence.signs, dtype=np.int8)[:, None], len(first), axis=1)
-        return Cycle(classes, frames, np.ones(len(frames), dtype=np.int64), signs)
+    columns, driven = columns_of(sequence, problem), problem.device.driven
+    first, classes = first_seen(np.column_stack([columns, driven]))
+
+    def rotations(word: Word) -> list[Rotation]:
+        # A letter that is written for an undriven qubit alone stays, so that the verifier names the mistake.
+        explicit = sequence.per_qubit and len(word.letters) > 1
+        return [word.rotation(columns[qubit]) if driven[qubit] or explicit else NO_PULSE for qubit in first]
+
+    limits.PULSES.check(len(sequence.words) * len(problem.device), problem.recipe.where("use"))
+    if sequence.groups:
+        return Cycle.of(classes, [list(map(rotations, group)) for group in sequence.groups], sequence.gaps)
+    spelled = ("".join(r.axis if r.angle else "I" for r in rotations(word)) for word in sequence.generators)
+    words = np.array([pauli.letters(word) for word in spelled], dtype=np.uint8)
     code = Code.of(words[list(independent(packed(np.hstack([words & 1, words >> 1]))))])
     if problem.recipe.bounded and code.size:
-        return harden(ordering.eulerian(code, [Move(0 * word, word, 1) for word in words], classes), problem.recipe)
-    return harden(ordering.gray(code, classes), problem.recipe)
+        walk = ordering.eulerian(code, [Move(np.zeros_like(word), word, 1) for word in words], classes)
+    else:
+        walk = ordering.gray(code, classes)
+    return harden(walk, problem.recipe).cycle(problem.device.axes)
 
 
-def _colors(sequence: NamedSequence, problem: Problem) -> Array:
-    if len(sequence.words[0]) == 1:
-        return np.zeros(len(problem.device), dtype=np.int64)
-    if problem.recipe.colors is not None:
-        return problem.recipe.colors
-    return strong.color(hypergraph.neighbors(len(problem.device), hypergraph.pairs(problem.hamiltonian.strings)))
+def columns_of(sequence: NamedSequence, problem: Problem) -> Array:
+    """For each qubit, which letter of the sequence's words it plays."""
+    count, where = len(problem.device), problem.recipe.where("use")
+    has = f"`{sequence.name}` has {plural(sequence.columns, 'letter')} a word"
+    if sequence.columns == 1:
+        return np.zeros(count, dtype=np.int64)
+    if sequence.per_qubit:
+        if sequence.columns != count:
+            fix = "with `per qubit` a word has one letter for each qubit, in ascending order"
+            raise error("word-size", f"{has}, for {plural(count, 'qubit')}", where, fix)
+        return np.arange(count)
+    colors = problem.recipe.colors
+    if colors is None:
+        colors = strong.color(hypergraph.neighbors(count, hypergraph.pairs(problem.hamiltonian.strings)))
+    if sequence.columns <= colors.max():
+        fix = "add letters, or give classes with `color`"
+        raise error("bad-coloring", f"{has}, for {colors.max() + 1} colors", where, fix)
+    return colors

@@ -8,16 +8,16 @@ import numpy as np
 from ..ir import pauli
 from ..ir.arrays import Array, first_seen
 from ..ir.code import Code
-from ..ir.cycle import Cycle
 from ..ir.design import Move
+from .walks import Walk
 
 _MOST_TOURED = 1_024
 
 
-def gray(code: Code, classes: Array, frame: Array | int = 0) -> Cycle:
+def gray(code: Code, classes: Array, frame: Array | int = 0) -> Walk:
     """Each layer is one generator, and the first generator is played most often."""
     steps = np.arange(code.slots)
-    return Cycle.through(classes, code.elements(steps ^ steps >> 1) ^ frame)
+    return Walk.through(classes, code.elements(steps ^ steps >> 1) ^ frame)
 
 
 def on_classes(code: Code, moves: tuple[Move, ...], colors: Array | None) -> tuple[Code, list[Move], Array]:
@@ -27,7 +27,7 @@ def on_classes(code: Code, moves: tuple[Move, ...], colors: Array | None) -> tup
     return code.take(first), [Move(move.frame[first], move.pulse[first], move.count) for move in moves], classes
 
 
-def eulerian(code: Code, moves: list[Move], classes: Array) -> Cycle:
+def eulerian(code: Code, moves: list[Move], classes: Array) -> Walk:
     """An Eulerian cycle of the Cayley graph: every move is made from every frame of its coset."""
     import networkx as nx
 
@@ -38,10 +38,10 @@ def eulerian(code: Code, moves: list[Move], classes: Array) -> Cycle:
         graph.add_edges_from(edges * move.count)
     start = min(graph, key=lambda frame: np.count_nonzero(np.frombuffer(frame, np.uint8)[classes]))
     visited = b"".join(frame for frame, _ in nx.eulerian_circuit(graph, start))
-    return Cycle.through(classes, np.frombuffer(visited, np.uint8).reshape(-1, len(code.x)))
+    return Walk.through(classes, np.frombuffer(visited, np.uint8).reshape(-1, len(code.x)))
 
 
-def tour(code: Code, moves: list[Move], classes: Array, lacks: int) -> Cycle:
+def tour(code: Code, moves: list[Move], classes: Array, lacks: int) -> Walk:
     """A short round trip through all frames of several cosets. Around a missing axis it may pass a frame twice."""
     frames = np.concatenate([gray(code, classes, move.frame).frames for move in moves])
     counts, sizes = np.repeat([move.count for move in moves], code.slots), np.bincount(classes)
@@ -55,7 +55,7 @@ def tour(code: Code, moves: list[Move], classes: Array, lacks: int) -> Cycle:
     visits = np.bincount(order)
     times = [Fraction(int(counts[frame]), int(visits[frame])) for frame in order]
     intervals = np.array([int(time * lcm(*(time.denominator for time in times))) for time in times])
-    return Cycle.through(classes, frames[order], intervals // np.gcd.reduce(intervals))
+    return Walk.through(classes, frames[order], intervals // np.gcd.reduce(intervals))
 
 
 def _round_trip(frames: Array, sizes: Array, lacks: int) -> list[int]:

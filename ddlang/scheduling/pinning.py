@@ -12,7 +12,8 @@ def pinned(table: Schedule, problem: Problem) -> Schedule:
     """The stored pulses, unchanged. The stored bound was proved for goals that may since have changed."""
     recipe = problem.recipe
     schedule = replace(table, recipe=recipe.name, repeat=recipe.repeat or table.repeat, lower_bound=1)
-    schedule = schedule if problem.having("rescale").any() else replace(schedule, scale=1.0)
+    if not problem.having("rescale").any():
+        schedule = replace(schedule, scale=1.0)
     for mismatch in timing_mismatches(schedule, problem):
         raise Error(replace(mismatch, severity="error", help="store a new table, or make the recipe agree with it"))
     return schedule

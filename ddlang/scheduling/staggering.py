@@ -10,7 +10,7 @@ import numpy as np
 from ..ir import pauli
 from ..ir.arrays import Array, Indices, Strings, first_seen
 from ..ir.constraints import Constraints
-from ..ir.cycle import Cycle
+from .walks import Walk
 
 _SHORTEST = 8
 """A cycle with fewer slots leaves too little room to move pulses."""
@@ -31,21 +31,21 @@ _STEPS_PER_CLASS = 50_000
 """The overhead of filtering the patterns for one class, in legs."""
 
 
-def stagger(cycle: Cycle, constraints: Constraints, merge: bool) -> Cycle:
+def stagger(walk: Walk, constraints: Constraints, merge: bool) -> Walk:
     """The cycle with its pulses staggered. With `merge`, classes that end up with the same frames become one."""
-    slots = len(cycle)
+    slots = len(walk)
     if not _SHORTEST <= slots <= _LONGEST:
-        return cycle
-    small, places = constraints.quotient(cycle.classes), np.arange(slots)[:, None]
-    relative = (cycle.frames ^ cycle.frames[0]).astype(np.int64)
+        return walk
+    small, places = constraints.quotient(walk.classes), np.arange(slots)[:, None]
+    relative = (walk.frames ^ walk.frames[0]).astype(np.int64)
     x, z = (relative >> 1 << places).sum(axis=0), ((relative & 1) << places).sum(axis=0)
     pool, strings = _pool(slots), small.strings
     order = np.argsort(-small.sizes * _flips(np.stack([x, z, x ^ z])).sum(axis=0), kind="stable")
     for member in order[: _STEPS // (strings.size + _STEPS_PER_CLASS)]:
         x[member], z[member] = _lightest_patterns(member, x, z, small, pool, slots)
-    frames = (z >> places & 1 | (x >> places & 1) << 1).astype(np.uint8) ^ cycle.frames[0]
+    frames = (z >> places & 1 | (x >> places & 1) << 1).astype(np.uint8) ^ walk.frames[0]
     first, place = first_seen(frames.T if merge else np.arange(len(x))[:, None])
-    return Cycle.through(place[cycle.classes], frames[:, first])
+    return Walk.through(place[walk.classes], frames[:, first])
 
 
 def _pool(slots: int) -> Array:

@@ -1,6 +1,7 @@
 """Synthesis from end to end."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -19,11 +20,27 @@ from .mixtures.rescaling import Mixture
 
 def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
     """`pulses` is given under bounded control."""
+    if problem.fixed_scale == 1:
+        return _with_half_turns(problem, pulses, effort)
+    design = _with_half_turns(_scaled(problem), pulses, effort)
+    return replace(design, scale=problem.fixed_scale, ceiling=float(problem.fixed_scale))
+
+
+def _scaled(problem: Problem) -> Problem:
+    """A stated scale goes into the factors, and the scale that is left is 1."""
+    scale = problem.fixed_scale
+    goals = tuple(
+        replace(goal, factor=goal.factor * scale) if goal.kind == "rescale" else goal for goal in problem.goals
+    )
+    return replace(problem, goals=goals, recipe=replace(problem.recipe, scale=Fraction(1)))
+
+
+def _with_half_turns(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
     constraints, tied = Constraints.of(problem), tied_strings(problem)
     targets, mixture, constraints, group = _divide(problem, constraints, tied, bool(pulses), effort)
     if isinstance(group, NoGroup) and constraints.lacks and targets.free_scale and not problem.recipe.code:
         # No group on these axes spares the kept strings, so the mixture must do all the work, at a lower scale.
-        targets, mixture, constraints, group = _divide(problem, constraints, tied | True, bool(pulses), effort)
+        targets, mixture, constraints, group = _divide(problem, constraints, np.ones_like(tied), bool(pulses), effort)
     if isinstance(group, NoGroup):
         raise refusals.no_group(problem, group.bound)
     if len(mixture.frames) > 1 and constraints.lacks:
@@ -31,7 +48,9 @@ def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) ->
     if pulses:
         return eulerian(problem, constraints, group, mixture, pulses, effort)
     stays = zip(mixture.frames, mixture.counts.tolist(), strict=True)
-    return Design(group, tuple(Move(frame, 0 * frame, count) for frame, count in stays), mixture.scale, mixture.ceiling)
+    return Design(
+        group, tuple(Move(frame, np.zeros_like(frame), count) for frame, count in stays), mixture.scale, mixture.ceiling
+    )
 
 
 def _divide(

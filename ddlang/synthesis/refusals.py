@@ -25,8 +25,14 @@ def product(problem: Problem, row: int) -> Error:
         reasons.append(f"{_joined([n for n, k in zip(names, is_kept, strict=True) if k])}, which you preserve")
         for kept in rows[is_kept].tolist():
             notes.setdefault(problem.goal(kept).span, f"{problem.describe(kept)} is preserved here")
-    for keyword, why in (("undriven", "which no pulse reaches"), ("axes", f"which {device.axes} pulses do not flip")):
-        chosen = ~is_kept & (np.isin(parts[:, -1] >> 2, device.undriven) == (keyword == "undriven"))
+    causes = np.where(pauli.weight(parts) > 1, "drive", np.where(device.driven[parts[:, -1] >> 2], "axes", "undriven"))
+    whys = {
+        "undriven": "which no pulse reaches",
+        "axes": f"which {device.axes} pulses do not flip",
+        "drive": "which no global half turn flips" if device.is_global else "which no half turn on one line flips",
+    }
+    for keyword, why in whys.items():
+        chosen = ~is_kept & (causes == keyword)
         if chosen.any():
             reasons.append(f"{_joined([n for n, k in zip(names, chosen, strict=True) if k])}, {why}")
             notes[device.where(keyword)] = "the device says so here"
@@ -35,6 +41,8 @@ def product(problem: Problem, row: int) -> Error:
     if len(parts) == 1:
         message = reasons[0].replace(", which", " is a string that", 1)
     fix = "`ignore` it, or let more qubits or axes be driven"
+    if (~is_kept & (causes == "drive")).any():
+        fix = "`ignore` it, drive these qubits on lines of their own, or allow quarter turns with `angles`"
     if is_kept.any():
         fix = "write `rescale ... by 1` for `preserve`, to keep them at the largest share possible; or `ignore` it"
     located = [(note, span) for span, note in notes.items()]
@@ -63,6 +71,13 @@ def check_colors(problem: Problem, constraints: Constraints) -> None:
     colors, where, numbers = problem.recipe.colors, problem.recipe.where("color"), problem.device.qubits
     if colors is None:
         return
+    if problem.device.lines:
+        raise error(
+            "cannot-combine",
+            "the device's drive lines decide which qubits are pulsed alike",
+            where,
+            "leave `color` out",
+        )
     pairs = hypergraph.pairs(constraints.strings)
     if len(same := pairs[colors[pairs[:, 0]] == colors[pairs[:, 1]]]):
         a, b = numbers[same[0]]
@@ -92,15 +107,18 @@ def out_of_reach(problem: Problem, rows: list[int], proved: bool) -> Error:
     """The linear program has no solution with a scale above zero; `rows` are the strings that its dual blames."""
     rows = sorted(rows, key=lambda row: problem.goal(row).kind == "suppress")
     names = listing(f"{problem.describe(row)} (`{problem.goal(row)}`)" for row in rows)
-    opening = "no sequence of π pulses can meet" if proved else "no sequence was found that meets"
     fix = "ask for less of them, or let more qubits or axes be driven"
-    if problem.having("preserve").any():
-        fix = (
-            "beside a plain `preserve` the scale is 1, and no string can grow; write `rescale ... by 1` to let it fall"
-        )
+    if problem.recipe.scale:
+        fix = "ask for a lower `scale`, or leave it out to get the largest"
+    elif problem.having("preserve").any():
+        fix = "write `rescale ... by 1` for `preserve`, since beside it the scale is 1 and no string can grow"
     spans = dict.fromkeys(problem.goal(row).span for row in rows)
     notes = [("another of these goals", span) for span in list(spans)[1:4]]
-    return error("impossible", f"{opening} the goals for {names}", next(iter(spans), None), fix, notes)
+    if proved:
+        message = f"no sequence of π pulses can meet the goals for {names}"
+        return error("impossible", message, next(iter(spans), None), fix, notes)
+    message = f"no sequence was found that meets the goals for {names}, though one may exist"
+    return error("not-found", message, next(iter(spans), None), f"search longer with `--effort`, or {fix}", notes)
 
 
 def not_bounded(problem: Problem) -> Error:

@@ -3,6 +3,7 @@
 Nothing here knows of groups or syndromes, and nothing here is shared with synthesis or scheduling.
 """
 
+from .averages import Average
 from .verdict import Outcome, Verdict, judge, measured_scale, width_leaves
 
-__all__ = ["Outcome", "Verdict", "judge", "measured_scale", "width_leaves"]
+__all__ = ["Average", "Outcome", "Verdict", "judge", "measured_scale", "width_leaves"]

@@ -15,11 +15,16 @@ _CHUNK = 1 << 22
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """`factors[site, word]` is what stays of each string. `stray` is the largest string that was not there before."""
+    """`factors[site, word]` is the share that stays of each of a block's strings.
+
+    Pulses other than half turns also make strings that an interaction did not have. Sites that are pulsed alike are
+    of one kind, and `made[kind_of[site], operator, word]` is the amount of each such string, in units of the
+    interaction's strength. Here a word is its letters, read as a number in base 4. Without new strings `made` is empty.
+    """
 
     factors: Array
-    strays: Array
-    stray_words: Array
+    kind_of: Array
+    made: Array
 
 
 def _by_letter(frames: Array) -> Array:
@@ -52,8 +57,7 @@ class Signs:
         for start in range(0, len(sites), step):
             flipped = np.bitwise_xor.reduce(self.bits[sites[start : start + step, None], block.words], axis=2)
             parts.append(1 - 2 * np.bitwise_count(flipped) @ self.weights)
-        none = np.zeros((len(place), 0))
-        return Average(np.concatenate(parts)[place], none, none)
+        return Average(np.concatenate(parts)[place], place, np.zeros((len(sites), block.operators.max() + 1, 0)))
 
 
 def work(timeline: Timeline, block: Block) -> int:
@@ -63,7 +67,7 @@ def work(timeline: Timeline, block: Block) -> int:
 
 
 def integrate(timeline: Timeline, block: Block, finite: bool) -> Average:
-    """Each interaction as a whole, since its strings can turn into each other. Strays are by site and operator."""
+    """Each interaction as a whole, since its strings can turn into each other."""
     sites, place = classify(timeline.classes[block.sites])
     count, size = block.words.shape
     times, weights = timeline.samples(timeline.edges(finite), finite, size)
@@ -84,6 +88,4 @@ def integrate(timeline: Timeline, block: Block, finite: bool) -> Average:
     own = block.words @ 4 ** np.arange(size)[::-1]
     factors = totals[:, block.operators, own] / block.coefficients
     totals[:, block.operators, own] = 0
-    largest = np.zeros(totals.shape[1])
-    np.maximum.at(largest, block.operators, np.abs(block.coefficients))
-    return Average(factors[place], (np.abs(totals).max(axis=2) / largest)[place], np.abs(totals).argmax(axis=2)[place])
+    return Average(factors[place], place, totals)

@@ -15,25 +15,29 @@ INSTANT = 1e-12
 """Times closer than this share of the cycle are the same time."""
 
 
-def rotations(axes: Array, angles: Array) -> Array:
-    """Rotation matrices about X, Y or Z (0, 1, 2), by radians."""
-    matrices, every = np.zeros((len(axes), 3, 3)), np.arange(len(axes))
-    b, c = (axes + 1) % 3, (axes + 2) % 3
-    cos, sin = (np.where(np.abs(values) < 1e-15, 0, values) for values in (np.cos(angles), np.sin(angles)))
-    matrices[every, axes, axes] = 1
-    matrices[every, b, b] = matrices[every, c, c] = cos
-    matrices[every, c, b], matrices[every, b, c] = sin, -sin
-    return matrices
+def rotations(directions: Array, angles: Array) -> Array:
+    """Rotation matrices about these unit vectors, by radians. Whole quarter turns about X, Y and Z are exact."""
+    cos, sin = (
+        np.where(np.abs(values) < 1e-15, 0, values)[:, None, None] for values in (np.cos(angles), np.sin(angles))
+    )
+    along = directions[:, :, None] * directions[:, None, :]
+    return np.asarray(along + cos * (np.eye(3) - along) + sin * np.cross(np.eye(3), directions[:, None]))
 
 
 class Path:
-    """One qubit's pulses. With U the pulses before number i, U† σ_a U is the sum over b of `frames[i, a, b]` σ_b."""
+    """One qubit's pulses. With U the pulses before number i, U† σ_a U is the sum over b of `frames[i, a, b]` σ_b.
+
+    `triads[i]` holds X, Y and Z turned by the phase of pulse i, as rows; its own axis is `directions[i]`.
+    """
 
     def __init__(self, pulses: Sequence[Pulse], first: Array | None = None, envelope: Envelope | None = None) -> None:
-        rows = np.array([(p.start, p.width, AXES.index(p.axis), p.angle) for p in pulses], dtype=float).reshape(-1, 4)
-        self.starts, self.widths, self.axes = rows[:, 0], rows[:, 1], rows[:, 2].astype(int)
-        self.angles, self.envelope = np.radians(rows[:, 3]), envelope or Envelope()
-        self.frames = np.concatenate([[np.eye(3) if first is None else first], rotations(self.axes, self.angles)])
+        fields = [(p.start, p.width, AXES.index(p.axis), p.angle, p.phase) for p in pulses]
+        self.starts, self.widths, axes, angles, phases = np.array(fields, dtype=float).reshape(-1, 5).T
+        self.axes, self.angles, self.envelope = axes.astype(int), np.radians(angles), envelope or Envelope()
+        self.triads = rotations(np.eye(3)[2:], -np.radians(phases))
+        self.directions = self.triads[np.arange(len(axes)), self.axes]
+        turns = rotations(self.directions, self.angles)
+        self.frames = np.concatenate([[np.eye(3) if first is None else first], turns])
         reach = 1
         while reach < len(self.frames):
             self.frames[reach:] = self.frames[reach:] @ self.frames[:-reach]
@@ -50,7 +54,7 @@ class Path:
             for width in np.unique(self.widths[running]):
                 alike = self.widths[running] == width
                 shares[alike] = self.envelope.progress(shares[alike], width)
-            frames[during] = rotations(self.axes[running], self.angles[running] * shares) @ frames[during]
+            frames[during] = rotations(self.directions[running], self.angles[running] * shares) @ frames[during]
         return np.asarray(frames)
 
 

@@ -2,9 +2,12 @@
 
 import itertools
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
+from ..ir.arrays import first_seen
+from ..ir.device import Device
 from ..ir.diagnostics import Diagnostic, listing
 from ..ir.problem import Problem
 from ..ir.schedule import Pulse, Schedule
@@ -38,7 +41,7 @@ def malformed(schedule: Schedule, timeline: Timeline, problem: Problem) -> Itera
         yield Diagnostic("unplayable", f"on qubit {qubit}, {fault}", problem.recipe.where("use"))
 
 
-def unplayable(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:
+def unplayable(schedule: Schedule, timeline: Timeline, problem: Problem) -> Iterator[Diagnostic]:
     device, pulses = problem.device, schedule.enter + schedule.pulses + schedule.leave
 
     def fault(keyword: str, guilty: Pulse | None, complaint: str) -> Iterator[Diagnostic]:
@@ -46,21 +49,19 @@ def unplayable(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:
             message = f"the {guilty.axis} pulse at {nanoseconds(guilty.start)} {complaint}"
             yield Diagnostic("unplayable", message, device.where(keyword))
 
-    yield from fault(
-        "axes", next((p for p in pulses if p.axis not in device.axes), None), "is on an axis that the device lacks"
-    )
+    foreign = (p for p in pulses if not set("XY" if p.phase and p.axis != "Z" else p.axis) <= set(device.axes))
+    yield from fault("axes", next(foreign, None), "is on an axis that the device lacks")
     if undriven := set(device.qubits[device.undriven].tolist()):
-        yield from fault(
-            "undriven", next((p for p in pulses if undriven & set(p.qubits)), None), "is on an undriven qubit"
-        )
-    if (width := device.pulse) is not None:
-        wrong = next(
-            (p for p in pulses if p.width != width and abs(p.angle) == 180 and abs(p.width - width) > SLACK), None
-        )
-        yield from fault("pulse", wrong, f"is not {nanoseconds(width)} wide")
-    elif problem.recipe.bounded and (sudden := next((p for p in pulses if not p.width), None)):
-        message = f"the {sudden.axis} pulse at {nanoseconds(sudden.start)} has no width, but control is bounded"
+        reaching = (p for p in pulses if not undriven.isdisjoint(p.qubits))
+        yield from fault("undriven", next(reaching, None), "is on an undriven qubit")
+    for pulse, width in itertools.islice(_wrong_widths(timeline, device), 1):
+        yield from fault("pulse", pulse, f"is not {nanoseconds(width)} wide")
+    sudden = (p for p in pulses if not p.width and any(device.pulse.of(qubit) is None for qubit in p.qubits))
+    if problem.recipe.bounded and (guilty := next(sudden, None)):
+        message = f"the {guilty.axis} pulse at {nanoseconds(guilty.start)} has no width, but control is bounded"
         yield Diagnostic("unplayable", message, problem.recipe.where("control"))
+    for message in itertools.islice(itertools.chain(_split_lines(timeline, device), _clashes(timeline, device)), 1):
+        yield Diagnostic("unplayable", message, device.where("drive"))
     if grid := device.grid:
         complaint = f"off the grid of {nanoseconds(grid)}"
         yield from fault(
@@ -68,3 +69,34 @@ def unplayable(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:
         )
         if (schedule.duration + SLACK) % grid > 2 * SLACK:
             yield Diagnostic("unplayable", f"the cycle ends {complaint}", device.where("clock"))
+
+
+def _wrong_widths(timeline: Timeline, device: Device) -> Iterator[tuple[Pulse, Fraction]]:
+    """Half turns and quarter turns that are not as wide as the device states, each with the stated width."""
+    widths, width_of = device.widths()
+    for qubit in first_seen(np.column_stack([timeline.classes, width_of]))[0]:
+        half, quarter = widths[width_of[qubit]]
+        for pulse in itertools.chain(*timeline.tracks[timeline.classes[qubit]]):
+            stated = {180.0: half, 90.0: quarter}.get(abs(pulse.angle))
+            if stated is not None and pulse.width != stated and abs(pulse.width - stated) > SLACK:
+                yield pulse, stated
+
+
+def _split_lines(timeline: Timeline, device: Device) -> Iterator[str]:
+    """A message for each pair of qubits that share a line and get different pulses."""
+    leaders = device.leaders
+    for qubit in first_seen(np.column_stack([timeline.classes, timeline.classes[leaders]]))[0] if device.lines else ():
+        own, leading = (timeline.tracks[timeline.classes[q]].played() for q in (qubit, leaders[qubit]))
+        if own != leading:
+            a, b = device.qubits[[leaders[qubit], qubit]]
+            yield f"qubits {a} and {b} share a line, but their pulses differ"
+
+
+def _clashes(timeline: Timeline, device: Device) -> Iterator[str]:
+    """A message for each pair of qubits that must be driven apart and are pulsed at the same time."""
+    for a, b in device.apart[first_seen(timeline.classes[device.apart])[0]]:
+        for here, there in zip(timeline.tracks[timeline.classes[a]], timeline.tracks[timeline.classes[b]], strict=True):
+            both = sorted([(p.start, p.end, 0) for p in here] + [(p.start, p.end, 1) for p in there])
+            for (start, end, side), (following, _, other) in itertools.pairwise(both):
+                if side != other and (following < end - SLACK or following - start <= SLACK):
+                    yield f"qubits {listing(device.qubits[[a, b]])} are both pulsed at {nanoseconds(following)}"

@@ -1,7 +1,7 @@
 """Holding a schedule against a recipe's goals."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,27 +28,27 @@ class Outcome:
     strings: int
     low: float
     high: float
+    turned: bool
+    """Whether their interactions have become other strings, wholly or in part."""
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`factors[block][site, word]` is the share of each string that is left."""
-
     failures: tuple[Diagnostic, ...]
     outcomes: tuple[Outcome, ...] = ()
-    factors: dict[Block, Array] = field(default_factory=dict)
+    averages: dict[Block, Average] = field(default_factory=dict)
 
-    def require(self, recipe: Recipe) -> None:
-        """Raises unless every goal is met. A miss is the user's where they gave the pulses, and otherwise a bug."""
-        if not self.failures:
-            return
+    def refusal(self, recipe: Recipe, rounding: Diagnostic | None) -> Error:
+        """A miss is the clock's where it moved pulses, the user's where they gave the pulses, and otherwise a bug."""
+        if rounding:
+            return Error(rounding, *self.failures)
         if recipe.use:
             fix = "leave `use` out to search for a sequence, or change the recipe"
             head = Diagnostic("goal-missed", "this does not meet the recipe", recipe.where("use"), fix)
         else:
             message = "the verifier rejected the compiler's own sequence, so nothing is emitted"
             head = Diagnostic("internal", message, recipe.where("recipe"), "this is a bug: report it with the spec")
-        raise Error(head, *self.failures)
+        return Error(head, *self.failures)
 
 
 def judge(schedule: Schedule, problem: Problem) -> Verdict:
@@ -63,12 +63,21 @@ def judge(schedule: Schedule, problem: Problem) -> Verdict:
         for outcome, failure in _held(term, found, problem, schedule.scale):
             outcomes.append(outcome)
             failures += filter(None, [failure])
-        failures += _strays(term, found, problem)
-    failures += [*hardware.unplayable(schedule, problem), *_fragile(timeline, problem)]
-    if schedule.scale != 1 and (problem.having("preserve").any() and problem.having("rescale").any()):
-        message = f"the scale is {schedule.scale:.6g}, but beside a plain `preserve` it must be 1"
-        failures.append(Diagnostic("goal-missed", message, problem.recipe.where("preserve")))
-    return Verdict(tuple(failures), tuple(outcomes), {block: average.factors for block, average in found.items()})
+        failures += _new_strings(term, found, problem)
+    failures += hardware.unplayable(schedule, timeline, problem)
+    failures += _fragile(timeline, problem)
+    failures += _wrong_scale(schedule, problem)
+    return Verdict(tuple(failures), tuple(outcomes), found)
+
+
+def _wrong_scale(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:
+    if problem.free_scale or not problem.having("rescale").any():
+        return
+    if abs(schedule.scale / problem.fixed_scale - 1) > TOLERANCE:
+        keyword = "scale" if problem.recipe.scale else "preserve"
+        reason = "the recipe says" if problem.recipe.scale else "beside a plain `preserve`"
+        message = f"the scale is {schedule.scale:.6g}, but {reason} it must be {float(problem.fixed_scale):.6g}"
+        yield Diagnostic("goal-missed", message, problem.recipe.where(keyword))
 
 
 def _averages(timeline: Timeline, problem: Problem, finite: bool) -> dict[Block, Average]:
@@ -87,57 +96,70 @@ def _held(
         return
     rows = np.concatenate([problem.hamiltonian.places[block] for block in term.blocks], axis=None)
     factors = np.concatenate([found[block].factors for block in term.blocks], axis=None)
+    turned = np.concatenate([_largest_made(block, found[block]) > TOLERANCE for block in term.blocks], axis=None)
     goal_of = np.array([problem.goals.index(goal) for goal in problem.goals])[problem.goal_of[rows]]
     for index in np.flatnonzero(np.bincount(goal_of)):
-        goal, own, places = problem.goals[index], factors[goal_of == index], rows[goal_of == index]
-        wanted = float(goal.factor) * (scale if goal.kind == "rescale" else 1)
-        misses = {"ignore": 0 * own, "at_least": wanted - own}.get(goal.kind, np.abs(own - wanted))
-        failure = None
-        if count := int((~(misses <= TOLERANCE)).sum()):
-            worst, bar = int(misses.argmax()), f"{'below ' * (goal.kind == 'at_least') or 'not '}{wanted:.6g}"
-            message = (
-                f"`{term.name}`: {problem.describe(places[worst])} is left at {own[worst]:.6g} of its strength, {bar}"
-            )
-            more = f" ({plural(count, 'string')} of {len(own):,} miss the goal)" * (count > 1)
-            failure = Diagnostic("goal-missed", message + more, problem.goal(places[worst]).span)
-        yield Outcome(term.name, goal, len(own), float(own.min()), float(own.max())), failure
+        goal, chosen = problem.goals[index], goal_of == index
+        own = factors[chosen]
+        outcome = Outcome(term.name, goal, len(own), float(own.min()), float(own.max()), bool(turned[chosen].any()))
+        yield outcome, _miss(term, goal, own, rows[chosen], problem, scale)
 
 
-def _relevant_strays(block: Block, average: Average, problem: Problem) -> Array:
-    """An interaction may do anything only if all its strings are ignored."""
-    matters = np.zeros(average.strays.shape, dtype=bool)
-    if matters.size:
-        np.logical_or.at(matters.T, block.operators, ~problem.having("ignore")[problem.hamiltonian.places[block]].T)
-    return np.asarray(average.strays * matters)
+def _miss(term: Term, goal: Goal, factors: Array, rows: Array, problem: Problem, scale: float) -> Diagnostic | None:
+    if goal.kind == "ignore":
+        return None
+    wanted = float(goal.factor) * (scale if goal.kind == "rescale" else 1)
+    misses = wanted - factors if goal.kind == "at_least" else np.abs(factors - wanted)
+    count = int((~(misses <= TOLERANCE)).sum())
+    if not count:
+        return None
+    worst = int(misses.argmax())
+    bar = f"below {wanted:.6g}" if goal.kind == "at_least" else f"not {wanted:.6g}"
+    message = f"`{term.name}`: {problem.describe(rows[worst])} is left at {factors[worst]:.6g} of its strength, {bar}"
+    if count > 1:
+        message += f" ({plural(count, 'string')} of {len(factors):,} miss the goal)"
+    return Diagnostic("goal-missed", message, problem.goal(rows[worst]).span)
 
 
-def _strays(term: Term, found: dict[Block, Average], problem: Problem) -> Iterator[Diagnostic]:
+def _largest_made(block: Block, average: Average) -> Array:
+    """For each site and word, the largest new string of its interaction, as a share of the interaction's largest."""
+    if not average.made.size:
+        return np.broadcast_to(0.0, average.factors.shape)
+    sizes = np.zeros(average.made.shape[1])
+    np.maximum.at(sizes, block.operators, np.abs(block.coefficients))
+    return np.asarray((np.abs(average.made).max(axis=2) / sizes)[:, block.operators][average.kind_of])
+
+
+def _unwanted(block: Block, average: Average, problem: Problem) -> Array:
+    """The same without ignored strings: an interaction may do anything only if all its strings are ignored."""
+    return np.asarray(_largest_made(block, average) * ~problem.having("ignore")[problem.hamiltonian.places[block]])
+
+
+def _new_strings(term: Term, found: dict[Block, Average], problem: Problem) -> Iterator[Diagnostic]:
     for block in term.blocks:
-        strays = _relevant_strays(block, found[block], problem)
-        if not strays.max(initial=0) <= TOLERANCE:
-            site, operator = np.unravel_index(strays.argmax(), strays.shape)
-            word = found[block].stray_words[site, operator] >> 2 * np.arange(block.sites.shape[1])[::-1] & 3
+        average = found[block]
+        unwanted = _unwanted(block, average, problem) if average.made.size else np.zeros(1)
+        if not unwanted.max() <= TOLERANCE:
+            site, own = np.unravel_index(unwanted.argmax(), unwanted.shape)
+            number = np.abs(average.made[average.kind_of[site], block.operators[own]]).argmax()
+            word = pauli.numbered(np.asarray(number), block.sites.shape[1])
             string = pauli.describe(pauli.strings(block.sites[site], word)[0], problem.device.qubits)
-            message = f"`{term.name}`: the pulses make {string} of it, at {strays.max():.6g} of its strength"
+            message = f"`{term.name}`: the pulses make {string} of it, at {unwanted.max():.6g} of its strength"
             yield Diagnostic("goal-missed", message, term.span)
             return
 
 
 def _fragile(timeline: Timeline, problem: Problem) -> Iterator[Diagnostic]:
     recipe, qubits = problem.recipe, problem.device.qubits[timeline.first]
-    for name, check in (("over_rotation", pulse_errors.over_rotation), ("axis_error", pulse_errors.axis_error)):
-        faults = [
-            (q, axis)
-            for q, p in zip(qubits, timeline.paths, strict=True)
-            if name in recipe.robust and (axis := check(p))
-        ]
-        for qubit, axis in faults[:1]:
-            message = f"on qubit {qubit}, the {name} of the {axis} pulses adds up over the cycle"
-            yield Diagnostic("goal-missed", message, recipe.where("robust"))
-    for index in pulse_errors.lopsided(timeline, recipe.bounded)[:1] if recipe.order == 2 else ():
-        yield Diagnostic(
-            "goal-missed", f"on qubit {qubits[index]}, the cycle is not symmetric in time", recipe.where("order")
-        )
+    for name in sorted(recipe.robust):
+        for qubit, path in zip(qubits, timeline.paths, strict=True):
+            if guilty := pulse_errors.CHECKS[name](path):
+                message = f"on qubit {qubit}, the {name} of {guilty} adds up over the cycle"
+                yield Diagnostic("goal-missed", message, recipe.where("robust"))
+                break
+    if recipe.order == 2 and (classes := pulse_errors.asymmetric(timeline, recipe.bounded)):
+        message = f"on qubit {qubits[classes[0]]}, the cycle is not symmetric in time"
+        yield Diagnostic("goal-missed", message, recipe.where("order"))
 
 
 def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict[str, float | None]:
@@ -155,20 +177,18 @@ def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict
             continue
         largest = 0.0
         for block in term.blocks:
-            average = averages.integrate(timeline, block, finite=True)
-            moved = (
-                np.abs(average.factors - verdict.factors[block])
-                * ~problem.having("ignore")[problem.hamiltonian.places[block]]
-            )
-            largest = max(largest, moved.max(), _relevant_strays(block, average, problem).max())
-        shares[term.name] = float(largest) * bool(largest > TOLERANCE)
+            ideal, real = verdict.averages[block], averages.integrate(timeline, block, finite=True)
+            made = real.made - ideal.made if ideal.made.size else real.made
+            moved = np.abs(real.factors - ideal.factors) * ~problem.having("ignore")[problem.hamiltonian.places[block]]
+            largest = max(largest, moved.max(), _unwanted(block, replace(real, made=made), problem).max())
+        shares[term.name] = float(largest) if largest > TOLERANCE else 0.0
     return shares
 
 
 def measured_scale(schedule: Schedule, problem: Problem) -> float:
     """A named sequence states no scale, so the first rescaled string tells it."""
-    if not problem.having("rescale").any() or problem.having("preserve").any():
-        return 1.0
+    if not problem.free_scale:
+        return float(problem.fixed_scale) if problem.having("rescale").any() else 1.0
     outcomes = judge(schedule, problem).outcomes
     scales = (outcome.high / float(outcome.goal.factor) for outcome in outcomes if outcome.goal.kind == "rescale")
     return next((round(scale, 12) for scale in scales if scale > 1e-6), 1.0)

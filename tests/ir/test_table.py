@@ -12,7 +12,7 @@ from support import EXCHANGE, ROOT, ZZ, Z, refusal, schedule, spec
 
 def stored(document):
     Path("t.json").write_text(document if isinstance(document, str) else json.dumps(document))
-    return pulse_tables.load(Path("t.json"))
+    return pulse_tables.load(Path("t.json")).schedule
 
 
 @pytest.mark.parametrize("device", ["line(3)", "line(3); clock 2 ns / 9 align 16; pulse 256 dt; axes X, Y"])
@@ -23,7 +23,7 @@ def test_a_table_reads_back_exactly(device):
 
 
 def test_version_1_opens_whole():
-    old = pulse_tables.load(ROOT / "tests/tables/version_1.json")
+    old = pulse_tables.load(ROOT / "tests/tables/version_1.json").schedule
     assert (old.recipe, old.qubits, old.slots, old.lower_bound, old.repeat, old.scale) == ("old", (2, 5), 2, 2, 3, 1)
     assert old.duration == Fraction(640, 3)
     assert old.enter == (ddlang.Pulse(0, Fraction(512, 9), "X", 180, (2,)),)
@@ -77,3 +77,16 @@ def test_use_keeps_the_pulses_until_the_spec_outgrows_them():
     assert "X on" in refusal("goal-missed", schedule, "line(3)", ["X on qubits"], pinned)
     assert "lacks these qubits" in refusal("goal-missed", schedule, "line(4)", [Z, ZZ], pinned)
     assert "100 ns" in refusal("timing", schedule, "line(3)", [Z, ZZ], f"{pinned}; slot 50 ns")
+
+
+def test_version_2_opens_whole():
+    old = pulse_tables.load(ROOT / "tests/tables/version_2.json")
+    assert not old.warnings
+    assert [(p.start, p.phase) for p in old.schedule.pulses] == [
+        (40, 0),
+        (140, 120),
+        (240, 0),
+        (340, 0),
+        (440, 120),
+        (540, 0),
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ddlang
+from ddlang.ir.device import PerQubit
 from support import ZZ, ibm_file, problem, refusal, spec
 
 SPEC = "# Größe\n" + spec('load "map.json"', ["XY - YX on [1-0]"], "rescale t0 by -1; slot 0.05 µs")
@@ -81,7 +82,7 @@ def test_ibm_files_give_the_clock_the_pulse_and_zz():
     loaded = problem(files, [f"{ZZ} at measured"])
     device, [block] = loaded.device, loaded.hamiltonian.terms[0].blocks
     assert (len(device), len(device.edges), device.axes) == (127, 144, "XY")
-    assert (device.clock, device.align, device.pulse) == (Fraction(2, 9), 16, 256 * Fraction(2, 9))
+    assert (device.clock, device.align, device.pulse.default) == (Fraction(2, 9), 16, 256 * Fraction(2, 9))
     listed = {
         entry["name"]: entry["value"] for entry in json.loads(ibm_file("sherbrooke", "props").read_text())["general"]
     }
@@ -98,7 +99,8 @@ def test_placeholder_zeros_are_no_measurement():
     refusal("missing", problem, f'load "{ibm_file("fez", "props")}"', [f"{ZZ} at measured"])
 
 
-def test_a_qubit_with_a_longer_x_gate_is_named():
+def test_a_qubit_with_a_longer_x_gate_keeps_its_width():
     load = f'load "{ibm_file("torino", "props")}"'
-    assert "115" in refusal("ambiguous", problem, load, [ZZ])
-    assert problem(f"{load}; without 115", [ZZ]).device.pulse == 32
+    assert problem(load, [ZZ]).device.pulse == PerQubit(32, {115: 64})
+    assert problem(f"{load}; without 115", [ZZ]).device.pulse == PerQubit(32)
+    assert problem(f"{load}; pulse 40 ns", [ZZ]).device.pulse == PerQubit(40)

@@ -76,7 +76,7 @@ def test_specs(path):
 def test_pulse_tables():
     def attempt(text):
         Path("t.json").write_text(text)
-        judge(pulse_tables.load(Path("t.json")), goal)
+        judge(pulse_tables.load(Path("t.json")).schedule, goal)
 
     parts = "line(2); pulse 24 ns; clock 4 ns", [Z, ZZ], "rescale t1 by -1; suppress t0; control bounded; order 2"
     goal = problem(*parts)

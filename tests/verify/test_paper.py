@@ -46,6 +46,6 @@ def test_substituted_letters_fail_under_bounded_control_and_an_all_z_generator_p
 def test_bounded_kitaev_leaves_its_bonds_at_three_shares():
     goals = f"preserve {KITAEV} at least 0.75; suppress rest; control bounded"
     compiled = played("ZXZXII, IIXZXZ, YIYIXX, IYXXYI", [EXCHANGE], goals, FOLDED)
-    [factors] = compiled.verdict.factors.values()
+    [factors] = (average.factors for average in compiled.verdict.averages.values())
     assert compiled.schedule.slots == 64
     assert set(factors.round(9).ravel()) == {0, 0.75, 0.875, 1}

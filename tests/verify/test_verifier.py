@@ -35,7 +35,7 @@ def test_averages_agree_with_dense_matrices(finite, angles, data):
     a, b = data.draw(st.lists(words(3, 3), min_size=2, max_size=2, unique=True))
     goal = problem("line(3)", [on_all([f"{a} - 0.5 {b}"], 3)], "suppress rest" + "; control bounded" * finite)
     verdict, average = judge(schedule, goal), dense.average(schedule, dense.total({a: 1, b: -0.5}))
-    [factors] = verdict.factors.values()
+    [factors] = (average.factors for average in verdict.averages.values())
     assert factors[0] == pytest.approx([dense.share(a, average), dense.share(b, average) / -0.5], abs=1e-7)
     assert bool(verdict.failures) == (np.abs(average).max() > 1e-7)
 

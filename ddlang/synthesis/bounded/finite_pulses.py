@@ -13,6 +13,7 @@ import numpy as np
 from ...ir import pauli
 from ...ir.arrays import Array, Frames, Indices, Letters, Mask, Strings, first_seen, stack
 from ...ir.code import Code
+from ...ir.device import Device
 from ...ir.problem import Goal, Problem
 
 Effect = dict[int, float]
@@ -35,6 +36,23 @@ _NEGLIGIBLE = 1e-12
 """A smaller factor is the rounding error of an exact zero."""
 
 
+def _courses(device: Device, longest: float) -> tuple[Indices, Array, Array]:
+    """Each qubit's kind of pulse, each kind's angle at nodes through the longest pulse, and the nodes' weights."""
+    (envelopes, envelope_of), (widths, width_of) = device.envelopes(), device.widths()
+    first, kinds = first_seen(np.column_stack([envelope_of, width_of]))
+    longest = longest or 1.0
+    shares = np.array([min(1, float(widths[place].half or longest) / longest) for place in width_of[first]])
+    # The pulses share their center, and the angles have a kink where a narrower one starts or ends.
+    edges = np.unique([0, 1, *((1 - shares) / 2), *((1 + shares) / 2)])
+    spans = np.diff(edges)[:, None]
+    nodes = (edges[:-1, None] + spans * (_NODES + 1) / 2).ravel()
+    angles = [
+        np.pi * envelopes[place].progress(np.clip((nodes - 0.5) / share + 0.5, 0, 1), share * longest)
+        for place, share in zip(envelope_of[first], shares, strict=True)
+    ]
+    return kinds, np.array(angles), (spans * _WEIGHTS / 2).ravel()
+
+
 class PulseAverages:
     """The toggling-frame Hamiltonian, averaged over a slot with a finite pulse and over a coset of the group.
 
@@ -42,11 +60,10 @@ class PulseAverages:
     """
 
     def __init__(self, problem: Problem, code: Code, frames: Frames, duty: float, width: float) -> None:
-        envelopes, shapes = problem.device.envelopes()
+        shapes, self.angles, self.weights = _courses(problem.device, width)
         self.problem, self.duty = problem, duty
         self.first, classes = first_seen(np.column_stack([code.x, code.z, shapes, frames.T]))
         self.code, self.shapes = code.take(self.first), shapes[self.first]
-        self.angles = np.pi * np.array([shape.progress((_NODES + 1) / 2, width) for shape in envelopes])
         legs, coefficients, interactions, goals, count = [], [], [], [], 0
         for _, block in problem.hamiltonian.blocks():
             goal_of = problem.goal_of[problem.hamiltonian.places[block]]
@@ -97,4 +114,4 @@ class PulseAverages:
     def _moments(self, rows: Indices, turning: Array, turned: Mask) -> Array:
         """The mean over the pulse of sines for the turned letters and cosines for those that could have turned."""
         angles = self.angles[self.shapes[self.legs[rows] >> 2]] * turning[..., None]
-        return np.asarray(np.where(turned[:, None], np.sin(angles), np.cos(angles)).prod(axis=1) @ _WEIGHTS / 2)
+        return np.asarray(np.where(turned[:, None], np.sin(angles), np.cos(angles)).prod(axis=1) @ self.weights)

@@ -110,7 +110,7 @@ class Planner:
         keys = (key for effect in (self.idle, *effects) for key in effect)
         outputs = dict.fromkeys((self.averages.goal(key), tuple(e.get(key, 0) for e in effects)) for key in keys)
         matrix, lengths = np.array([row for _, row in outputs]), np.array(list(map(len, options)))
-        free_scale = bool(self.problem.having("rescale").any() and not self.problem.having("preserve").any())
+        free_scale = self.problem.free_scale
         rows = Rows.of([goal for goal, _ in outputs], free_scale)
         for share in bridging.SHARES if free_scale else (1,):
             wanted, most = float(self.mixture.scale) * share, _MOST_SLOTS // self.code.slots

@@ -45,6 +45,8 @@ def shortest_group(
 
     With a `family`, that family's code is taken without a search. With `colors`, qubits of one color get equal pulses.
     """
+    if constraints.leaders is not None:
+        return _on_lines(constraints, np.unique(constraints.leaders, return_inverse=True)[1], effort, family)
     effort.tell("coloring", 0)
     graph = hypergraph.neighbors(len(constraints), hypergraph.pairs(constraints.strings))
     bound = bounds.by_counting(constraints, graph)
@@ -71,6 +73,16 @@ def shortest_group(
         code = _Search(quotient, small, bound, effort).run(start.code if start else None, None)
         code = code and code.take(coloring)
     return Group(code, _method(code, start), bound, route) if code else NoGroup(bound)
+
+
+def _on_lines(constraints: Constraints, line_of: Colors, effort: Effort, family: str | None) -> Group | NoGroup:
+    """The search with one node for each drive line, so that its cost follows the lines and not the qubits."""
+    found = shortest_group(constraints.on_lines(line_of), effort, family)
+    bound = replace(found.bound, qubits=np.flatnonzero(np.isin(line_of, found.bound.qubits)))
+    if isinstance(found, NoGroup):
+        return NoGroup(bound)
+    route = found.paper and replace(found.paper, colors=found.paper.colors[line_of])
+    return Group(found.code.take(line_of), found.method, bound, route)
 
 
 def _method(code: Code, start: PaperRoute | None) -> str:

@@ -52,7 +52,7 @@ class Targets:
         self.goals = list(dict.fromkeys([replace(problem.goals[0], kind="suppress"), *problem.goals]))
         self.goal_of = np.array([self.goals.index(goal) for goal in problem.goals])[problem.goal_of[self.places]]
         self.hardware = Constraints.of_hardware(problem).keep
-        self.free_scale = bool(problem.having("rescale").any() and not problem.having("preserve").any())
+        self.free_scale = problem.free_scale
 
     def rows(self, chosen: Array) -> Rows:
         return Rows.of([self.goals[goal] for goal in self.goal_of[chosen]], self.free_scale)
@@ -83,7 +83,10 @@ class Targets:
     def generators(self, colors: Array) -> Array:
         """Each letter that the hardware has, on the driven qubits of each color (but none on color -1)."""
         device = self.problem.device
-        members = np.where(np.isin(np.arange(len(device)), device.undriven), -1, colors)
+        # All qubits of a line take one of their colors.
+        of_line = np.full(len(device), -1)
+        np.maximum.at(of_line, device.leaders, colors)
+        members = np.where(device.driven, of_line[device.leaders], -1)
         masks = (members == np.arange(colors.max() + 1)[:, None]).astype(np.uint8)
         return np.concatenate([masks * letter for letter in pauli.letters(device.axes)[:2]])
 

@@ -1,0 +1,90 @@
+"""Warnings about a verified result: it meets the goals, but may not be what the user meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..ir import pauli
+from ..ir.arrays import Array
+from ..ir.diagnostics import Diagnostic, plural, warning
+from ..ir.hamiltonian import typical
+from ..ir.problem import NamedSequence, Problem
+from ..ir.schedule import Schedule
+from ..ir.units import ratio
+from ..pipeline import Compilation
+from ..scheduling.cycles import columns_of
+from . import text
+
+_MAGNUS = {1: 1 / 16, 2: 1 / 100}
+"""By order, the rough size of the first term that is left: this times (strength · cycle)^(order + 1), in radians."""
+
+_HARMFUL = 0.3
+"""A qubit that is turned by this many radians has lost about a tenth of its fidelity."""
+
+
+def cautions(compiled: Compilation) -> list[Diagnostic]:
+    problem, schedule = compiled.problem, compiled.schedule
+    return [*_spare_letters(problem), *_grown(problem, schedule), *_long_cycle(problem, schedule)]
+
+
+def _spare_letters(problem: Problem) -> Iterator[Diagnostic]:
+    sequence, device = problem.recipe.use, problem.device
+    if not isinstance(sequence, NamedSequence) or sequence.per_qubit or sequence.columns == 1:
+        return
+    colors = columns_of(sequence, problem)
+    if not colors.max() + 1 < sequence.columns <= device.qubits[-1] + 1:
+        return
+    words = [word.letters for word in sequence.words if len(word.letters) > 1]
+    if any("".join(word[color] for color in colors[: len(word)]) != word[: len(colors)] for word in words):
+        message = (
+            f"`{sequence.name}` is read with one letter a color, and there are only {colors.max() + 1}, "
+            f"so the last {plural(sequence.columns - colors.max() - 1, 'letter')} of each word will not be played"
+        )
+        fix = "if the letters stand for qubits, add `per qubit` to the sequence"
+        yield warning("spare-letters", message, problem.recipe.where("use"), fix)
+
+
+def _grown(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
+    if problem.free_scale and schedule.scale > 1 + 1e-9:
+        message = f"the scale is {ratio(schedule.scale)}, so every factor is that many times larger than it is written"
+        fix = "the compiler takes the largest scale; add `scale 1` to get the factors as written"
+        yield warning("scale-above-one", message, problem.recipe.where("rescale"), fix)
+
+
+def _long_cycle(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
+    """The goals are about the first-order average, which describes only a cycle that is short against the terms."""
+    if not schedule.pulses or problem.having("ignore").all():
+        return
+    rates = _rates(problem)
+    if not rates.any():
+        return
+    order, cycle, total = problem.recipe.order, float(schedule.duration), np.linalg.norm(rates, axis=1)
+    if all(abs(pulse.angle) == 180 for pulse in schedule.pulses):
+        # Terms with one letter on a qubit commute at all times between half turns, so only the pulses' width counts.
+        alike = np.count_nonzero(rates, axis=1) < 2
+        busiest = max(len(track.pulses) for track in schedule.tracks()[0])
+        phases = total * np.where(alike, busiest * float(max(pulse.width for pulse in schedule.pulses)), cycle)
+    else:
+        phases = total * cycle
+    worst = int(phases.argmax())
+    if schedule.repeat * _MAGNUS[order] * phases[worst] ** (order + 1) > _HARMFUL:
+        message = (
+            f"the cycle of {text.time(schedule.duration)} is long against the stated strengths: they turn qubit "
+            f"{problem.device.qubits[worst]} by {2 * total[worst] * cycle:.3g} rad in one cycle, so the first-order "
+            "average may say little about the fidelity"
+        )
+        fix = "shorten the slot, or simulate the recipe to see what is left"
+        yield warning("long-cycle", message, problem.recipe.where("slot"), fix)
+
+
+def _rates(problem: Problem) -> Array:
+    """For each qubit and letter, the root of the summed squares of the stated strengths with that leg, in rad/ns."""
+    hamiltonian = problem.hamiltonian
+    squares = np.zeros(len(hamiltonian.strings))
+    for _, block in hamiltonian.blocks():
+        if block.strength is not None:
+            sizes = np.broadcast_to(typical(block.strength), len(block.sites))[:, None] * block.coefficients
+            squares += np.bincount(hamiltonian.places[block].ravel(), sizes.ravel() ** 2, len(squares))
+    strings = hamiltonian.strings[squares > 0]
+    by_leg = np.bincount(strings.ravel(), np.repeat(squares[squares > 0], strings.shape[1]), 4 * len(problem.device))
+    return np.sqrt(by_leg.reshape(-1, 4)[:, pauli.X :])

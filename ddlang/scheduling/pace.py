@@ -1,0 +1,155 @@
+"""Which slot a cycle is played with: long enough for its pulses, on the clock's grid, and within the duration.
+
+Every interval is a whole multiple of one unit, and the unit is a whole number of grid steps, so nothing is rounded
+that a cancellation depends on.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from ..ir.arrays import first_seen
+from ..ir.cycle import Cycle
+from ..ir.design import FinitePulses
+from ..ir.device import Widths
+from ..ir.diagnostics import error
+from ..ir.problem import Problem
+from ..ir.rotations import NO_PULSE
+from ..ir.units import nanoseconds
+
+DEFAULT_SLOT = Fraction(100)
+
+
+class Pace:
+    """`cycle` is the given one with its classes split, so that each class has one width."""
+
+    def __init__(self, problem: Problem, cycle: Cycle) -> None:
+        self.device, self.recipe, self.grid = problem.device, problem.recipe, problem.device.grid
+        widths, width_of = self.device.widths()
+        first, classes = first_seen(np.column_stack([cycle.classes, width_of]))
+        self.cycle = cycle.take(cycle.classes[first], classes)
+        self.widths: list[Widths] = [widths[place] for place in width_of[first]]
+        # Long cycles repeat a few layers, so each kind of layer is measured once.
+        kinds, kind_of = first_seen(self.cycle.layers.reshape(len(cycle), -1).astype(np.int64))
+        self._kinds, self.kind_of = self.cycle.layers[kinds], kind_of.tolist()
+        self._neighbors = set(zip([None, *self.kind_of], [*self.kind_of, None], cycle.gaps, strict=True))
+        intervals = set(cycle.intervals)
+        self._unit = Fraction(
+            math.gcd(*(interval.numerator for interval in intervals)),
+            math.lcm(*(interval.denominator for interval in intervals)),
+        )
+        self.length = sum(cycle.gaps, Fraction(0))
+        self.places = lru_cache(8)(self._places)
+
+    def width(self, rotation: int, member: int, slot: Fraction) -> Fraction:
+        """Of one class's pulse. Under bounded control a half turn of unstated width fills its slot."""
+        unstated = slot if self.recipe.bounded else Fraction(0)
+        return self.widths[member].of(self.cycle.rotations[rotation].angle, unstated)
+
+    def widest(self, row: list[int], slot: Fraction) -> Fraction:
+        """Of pulses that share a center, one for each class."""
+        examples = {(rotation, self.widths[member]): member for member, rotation in enumerate(row) if rotation}
+        return max((self.width(key[0], member, slot) for key, member in examples.items()), default=Fraction(0))
+
+    def _places(self, slot: Fraction) -> list[list[Fraction]]:
+        """For each kind of layer, the time that each of its places takes. An empty layer has room for a half turn."""
+        empty = [self.device.longest_pulse(slot if self.recipe.bounded else Fraction(0))]
+        return [[self.widest(row, slot) for row in kind.tolist()] if kind.any() else empty for kind in self._kinds]
+
+    def stride(self, slot: Fraction) -> Fraction:
+        """From one layer of `enter` to the next."""
+        widest = max((self.widest(row, slot) for row in self.cycle.enter.tolist()), default=Fraction(0))
+        return math.ceil(widest / self.grid) * self.grid if self.grid else widest
+
+    def opening(self, slot: Fraction) -> Fraction:
+        """The time before the first layer begins, were it centered exactly."""
+        return slot * self.cycle.gaps[0] - sum(self.places(slot)[self.kind_of[0]]) / Fraction(2)
+
+    def total(self, slot: Fraction) -> Fraction:
+        return slot * self.length * (self.recipe.repeat or 1) + 2 * len(self.cycle.enter) * self.stride(slot)
+
+    def nearest(self, slot: Fraction, direction: int) -> Fraction:
+        """The playable slot at or above this one (1), or at or below it (-1), the pulses' widths aside."""
+        if not self.grid:
+            return slot
+        step = self.grid / self._unit
+        first = direction * math.ceil(direction * slot / step)
+        options = [count * step for count in (first, first + direction)]
+        return next((option for option in options if self.opening(option) % self.grid == 0), options[0])
+
+    def room(self, slot: Fraction) -> Fraction:
+        """The least slot in which no layer touches the next, with the widths that the pulses have at this slot."""
+        spans: dict[int | None, Fraction] = {None: Fraction(0)}
+        spans.update((kind, sum(places, Fraction(0))) for kind, places in enumerate(self.places(slot)))
+        least = Fraction(0)
+        for before, after, gap in self._neighbors:
+            needed = (spans[before] + spans[after]) / 2
+            if needed and not gap:
+                message = "a pulse is centered on the cycle's edge, so half of it lies outside the cycle"
+                raise error("timing", message, self.recipe.where("use"), "begin and end `steps` with a number")
+            if needed:
+                least = max(least, needed / gap)
+        return least
+
+    def shortest(self) -> Fraction:
+        return self.nearest(max(self.room(Fraction(0)), self.grid or Fraction(0)), 1)
+
+    def slot(self) -> Fraction:
+        if self.recipe.duration:
+            return self._longest_within(self.recipe.duration)
+        if self.recipe.slot:
+            return self._as_stated(self.recipe.slot)
+        return self.nearest(max(DEFAULT_SLOT, self.shortest()), 1)
+
+    def _longest_within(self, duration: Fraction) -> Fraction:
+        # On the grid the total is linear in the slot.
+        step, fixed = self.grid or Fraction(1), self.total(Fraction(0))
+        slot = self.nearest(step * (duration - fixed) / (self.total(step) - fixed), -1)
+        if slot < self.shortest() or slot <= 0:
+            message = f"{len(self.cycle) * (self.recipe.repeat or 1):,} slots do not fit in {nanoseconds(duration)}"
+            fix = f"it must be at least {nanoseconds(self.total(self.shortest()))}"
+            raise error("timing", message, self.recipe.where("duration"), fix, self._remarks())
+        return slot
+
+    def _as_stated(self, slot: Fraction) -> Fraction:
+        where, shortest = self.recipe.where("slot"), self.shortest()
+        if slot < self.room(slot):
+            widest = max(sum(places, Fraction(0)) for places in self.places(slot))
+            message = f"a slot of {nanoseconds(slot)} cannot hold a pulse of {nanoseconds(widest)}"
+            fix = f"the shortest slot is {nanoseconds(shortest)}" if shortest > slot else "give the device a `pulse`"
+            raise error("timing", message, where, fix)
+        below, above = self.nearest(slot, -1), self.nearest(slot, 1)
+        if self.grid and below != above:
+            message = f"pulses centered in slots of {nanoseconds(slot)} miss the grid of {nanoseconds(self.grid)}"
+            options = " or ".join(nanoseconds(option) for option in (below, above) if option >= shortest)
+            raise error("timing", message, where, f"the nearest slot that fits is {options}", self._remarks())
+        return slot
+
+    def _remarks(self) -> list[tuple[str, None]]:
+        if self.grid and self._unit < 1:
+            return [("the intervals are unequal, and each must be whole steps of the grid", None)]
+        return []
+
+
+def one_slot(problem: Problem) -> Pace:
+    """The pace of any cycle of half turns in equal slots."""
+    classes = np.zeros(len(problem.device), dtype=np.int64)
+    return Pace(problem, Cycle.of(classes, [[[NO_PULSE]]], [Fraction(1, 2)] * 2))
+
+
+def finite_pulses(problem: Problem) -> FinitePulses | None:
+    """The pulses that a design under bounded control must hold through; None under bang-bang control."""
+    device, recipe = problem.device, problem.recipe
+    if not recipe.bounded:
+        return None
+    if recipe.duration is None:
+        slot = one_slot(problem).slot()
+        return FinitePulses(float(device.longest_pulse(slot)), float(device.longest_pulse(slot) / slot))
+    # The slot now depends on the length, so the design must hold for the worst case: pulses that fill their slots.
+    shaped, width = any(envelope.sigma for envelope in device.envelopes()[0]), device.longest_pulse()
+    if (width and problem.having("rescale").any()) or (shaped and not width):
+        message = "under bounded control these goals depend on the slot, and `duration` leaves it open"
+        raise error("cannot-combine", message, recipe.where("duration"), "give `slot` instead")
+    return FinitePulses(float(width or 1), 1.0)
