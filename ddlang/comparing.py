@@ -26,6 +26,7 @@ def compare(old: Program | Schedule, new: Program | Schedule, effort: Effort) ->
 def _programs(old: Program, new: Program, effort: Effort) -> Iterator[str]:
     yield from _section("device", differences.devices(old.device, new.device))
     yield from _section("hamiltonian", differences.terms(old, new))
+    yield from _section("noise", differences.noises(old.noise, new.noise))
     for name in {**old.problems, **new.problems}:
         a, b = old.problems.get(name), new.problems.get(name)
         yield from _section(f"recipe {name}", _recipes(a, b, effort) if a and b else ["removed" if a else "added"])

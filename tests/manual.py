@@ -18,7 +18,7 @@ def play(page, folder):
     # pip installs into the page's folder, with the build tools that are already here.
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": str(folder / "installed"),
+        "PYTHONPATH": f"{folder / 'installed'}{os.pathsep}{ROOT}",
         "PIP_TARGET": str(folder / "installed"),
         "PIP_NO_BUILD_ISOLATION": "0",
         "PIP_NO_INDEX": "1",

@@ -7,10 +7,11 @@ from typing import cast
 import numpy as np
 
 from ddlang.ir.arrays import Array, stack
+from ddlang.physics import operators
+from ddlang.physics.pairing import Pair, paired
+from ddlang.physics.segments import Segment
 
-from . import operators
-from .model import Draw, Model, Point, Segment
-from .pairing import Pair, paired
+from .model import Draw, Model, Point, Sum
 
 _CACHE_BYTES = 2**28
 
@@ -21,7 +22,8 @@ Beat = tuple[Segment, float]
 class Exact:
     def __init__(self, model: Model, draw: Draw) -> None:
         self.model, self.draw = model, draw
-        self.energies, self.basis = np.linalg.eigh(operators.matrix(model.strings, draw.strengths, model.qubits))
+        self.strings, self.strengths = model.hamiltonian.strings, model.hamiltonian.coefficients(draw)
+        self.energies, self.basis = np.linalg.eigh(operators.matrix(self.strings, self.strengths, model.qubits))
         self.inverse = self.basis.conj().T.copy()
         room = max(2, _CACHE_BYTES // self.basis.nbytes // 3)
         self._pulses, self._product = lru_cache(room)(self._turn), lru_cache(min(room, 64))(self._multiply)
@@ -33,7 +35,7 @@ class Exact:
         if beats:
             # The cycle's opening wait joins its closing one, so that equal slots are equal factors.
             looped = paired((*beats[:-1], (beats[-1][0], beats[-1][1] + opening)))
-            if not (point.enter or point.leave or point.targets.any()):
+            if not (point.enter or point.leave or point.target.amounts.any()):
                 return abs(self._trace(looped, point.repeat) / len(self.basis)) ** 2, 0.0
             total = np.linalg.matrix_power(self._product(looped), point.repeat)
             total = self._wait(-opening)[:, None] * total * self._wait(opening)
@@ -73,24 +75,25 @@ class Exact:
         qubits = self.model.qubits
         if segment.time:
             strings, rates = self.draw.drive(segment)
-            driven = operators.matrix(stack(self.model.strings, strings), np.append(self.draw.strengths, rates), qubits)
+            driven = operators.matrix(stack(self.strings, strings), np.append(self.strengths, rates), qubits)
             energies, vectors = np.linalg.eigh(driven)
             vectors = self.inverse @ vectors
             return np.asarray(vectors * np.exp(-1j * energies * segment.time) @ vectors.conj().T)
         turned = self.basis
-        for group, factor in operators.layer(segment.turns, self.draw, qubits, 4):
+        for group, factor in self.draw.layer(segment, 4):
             turned = operators.apply(factor, group, turned)
         return np.asarray(self.inverse @ turned)
 
     def _overlap(self, total: Array, point: Point) -> complex:
-        if not point.targets.any():
+        if not point.target.amounts.any():
             return complex(np.trace(total))
-        energies, vectors = self._target(point.targets.tobytes())
+        energies, vectors = self._target(point.target)
         return complex(np.exp(1j * energies * point.time) @ (vectors.conj() * (total @ vectors)).sum(axis=0))
 
-    def _diagonalized(self, factors: bytes) -> tuple[Array, Array]:
-        strengths = self.draw.strengths * np.frombuffer(factors)
-        energies, vectors = np.linalg.eigh(operators.matrix(self.model.strings, strengths, self.model.qubits))
+    def _diagonalized(self, target: Sum) -> tuple[Array, Array]:
+        energies, vectors = np.linalg.eigh(
+            operators.matrix(target.strings, target.coefficients(self.draw), self.model.qubits)
+        )
         return energies, self.inverse @ vectors
 
 

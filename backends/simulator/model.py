@@ -2,116 +2,106 @@
 
 import hashlib
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass
-from typing import NamedTuple
+from functools import reduce
 
 import numpy as np
 
 from ddlang.ir import pauli
-from ddlang.ir.arrays import Array
+from ddlang.ir.arrays import Array, Indices, Strings
 from ddlang.ir.diagnostics import Diagnostic
-from ddlang.ir.hamiltonian import Distribution
+from ddlang.ir.noise import Noise, Strength
 from ddlang.ir.problem import Sweep
-from ddlang.ir.rotations import Rotation
-
-Turn = tuple[int, Rotation, float]
-"""A qubit, a pulse's rotation, and the share of that pulse that is played."""
-
-
-class Segment(NamedTuple):
-    """The Hamiltonian acts for `time`, and the turns are spread evenly over it. Without time they are instantaneous."""
-
-    turns: tuple[Turn, ...]
-    time: float
+from ddlang.physics import operators
+from ddlang.physics.pulse_errors import PulseErrors
+from ddlang.physics.segments import Segment
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The interactions of one block that lie in the patch: string i belongs to interaction `owners[i]`."""
+    """The sites of one block that lie in the patch, each with `operators` interactions."""
 
-    strings: Array
-    coefficients: Array
-    owners: Array
-    strength: Distribution | Array
+    strength: Strength
+    sites: Indices
+    operators: int
 
-    def draw(self, rng: np.random.Generator) -> Array:
-        if isinstance(self.strength, Distribution):
-            return np.asarray(
-                self.strength.draw(rng, (self.owners.max(initial=-1) + 1,))[self.owners] * self.coefficients
-            )
-        return np.asarray(self.strength * self.coefficients)
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """A sum of Pauli strings, in which string i counts `amounts[i]` times the strength of interaction `owners[i]`."""
+
+    strings: Strings
+    owners: Indices
+    amounts: Array
+
+    def coefficients(self, draw: "Draw") -> Array:
+        return np.asarray(self.amounts * draw.strengths[self.owners])
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """What acts on the simulated qubits. Points that share a Model share the work of each draw."""
+    """What acts on the simulated qubits, which have these `numbers`. Points that share it share each draw's work."""
 
-    qubits: int
+    numbers: Array
     parts: tuple[Part, ...]
-    strings: Array
-    over_rotation: Distribution | None
-    axis_error: Distribution | None
+    hamiltonian: Sum
+    noise: Noise
     seed: int
+
+    @property
+    def qubits(self) -> int:
+        return len(self.numbers)
 
     def draw(self, number: int) -> "Draw":
         """Each source of chance has its own stream, so that a draw depends only on the seed and its number."""
-        streams = (np.random.default_rng([self.seed, number, stream]) for stream in itertools.count())
-        shape, zero = (self.qubits, 3), Distribution("fixed", 0.0)
-        excess = (self.over_rotation or zero).draw(next(streams), shape)
-        tilt, toward = (self.axis_error or zero).draw(next(streams), shape), next(streams).uniform(0, math.tau, shape)
-        shares = (np.cos(tilt), np.sin(tilt) * np.cos(toward), np.sin(tilt) * np.sin(toward))
-        axes = sum(share[..., None] * np.roll(np.eye(3), step, axis=1) for step, share in enumerate(shares))
-        probe = int(next(streams).integers(2**62))
-        strengths = np.concatenate([[], *(part.draw(next(streams)) for part in self.parts)])
-        return Draw(strengths, excess, np.asarray(axes), probe)
 
+        def stream(index: int) -> np.random.Generator:
+            return np.random.default_rng([self.seed, number, index])
 
-_SIGMA = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+        errors = PulseErrors.drawn(self.noise, self.numbers, list(map(stream, [0, 1, 2, 4 + len(self.parts)])))
+        drawn = (p.strength.draw(stream(index), p.sites, p.operators) for index, p in enumerate(self.parts, 4))
+        return Draw(np.concatenate([[], *drawn], axis=None), errors, int(stream(3).integers(2**62)))
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """Each string's strength in rad/ns, and for each qubit and axis the excess angle and the true axis."""
+    """Each interaction's strength in rad/ns, the errors of the pulses, and the seed of a stochastic trace."""
 
     strengths: Array
-    excess: Array
-    axes: Array
+    errors: PulseErrors
     probe: int
 
-    def angle(self, turn: Turn) -> float:
-        qubit, (axis, angle, _), share = turn
-        return float(share * (math.radians(angle) + np.sign(angle) * self.excess[qubit, "XYZ".index(axis)]))
-
-    def axis(self, turn: Turn) -> Array:
-        qubit, rotation, _ = turn
-        return np.asarray(self.axes[qubit, "XYZ".index(rotation.axis)] @ rotation.axes)
-
-    def rotation(self, turn: Turn) -> Array:
-        half = self.angle(turn) / 2
-        return np.asarray(math.cos(half) * np.eye(2) - 1j * math.sin(half) * np.tensordot(self.axis(turn), _SIGMA, 1))
-
-    def drive(self, segment: Segment) -> tuple[Array, Array]:
-        """The strings and strengths of the drive that makes these turns in this time."""
-        qubits = np.array([turn[0] for turn in segment.turns], dtype=np.int64)
-        rates = [self.angle(turn) / 2 / segment.time * self.axis(turn) for turn in segment.turns]
+    def drive(self, segment: Segment) -> tuple[Strings, Array]:
+        """The strings and coefficients of the drive that makes these turns in this time."""
+        qubits = np.array([turn.qubit for turn in segment.turns], dtype=np.int64)
+        rates = [self.errors.vector(turn) / 2 / segment.time for turn in segment.turns]
         return pauli.single(qubits, pauli.letters("XYZ")), np.array(rates).ravel()
+
+    def layer(self, segment: Segment, width: int) -> list[tuple[range, Array]]:
+        """Instantaneous pulses as Kronecker factors, each on `width` neighboring qubits or fewer."""
+        qubits = len(self.errors.gain)
+        rotations = [np.eye(2, dtype=complex)] * qubits
+        for turn in segment.turns:
+            rotations[turn.qubit] = self.errors.unitary(turn) @ rotations[turn.qubit]
+        groups = (range(start, min(start + width, qubits)) for start in range(0, qubits, width))
+        return [(group, reduce(operators.kron, rotations[group.start : group.stop])) for group in groups]
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """One recipe at one value of the sweep. `targets` is the factor of each of the model's strings in the target."""
+    """One recipe at one value of the sweep. `survival` is the fidelity that relaxation and `pulse_error` leave."""
 
     recipe: str
     slot: float
     value: float
     model: Model
-    targets: Array
+    target: Sum
     enter: tuple[Segment, ...]
     cycle: tuple[Segment, ...]
     leave: tuple[Segment, ...]
     repeat: int
+    survival: float
 
     @property
     def time(self) -> float:

@@ -1,21 +1,22 @@
 """From a verified schedule to a Point: the patch, the repeats, and the pulses cut into segments."""
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ddlang.ir import limits, pauli
-from ddlang.ir.arrays import Array, stack
-from ddlang.ir.diagnostics import Mistakes, error
-from ddlang.ir.hamiltonian import Distribution
+from ddlang.ir.arrays import Array, Indices, stack
+from ddlang.ir.diagnostics import error
+from ddlang.ir.hamiltonian import Block, Hamiltonian, Term
 from ddlang.ir.problem import Problem, Program, Simulation
-from ddlang.ir.schedule import Pulse, Schedule, length
+from ddlang.ir.schedule import Schedule
+from ddlang.physics import losses, terms
+from ddlang.physics.segments import Playback
 from ddlang.verify import Verdict
 
-from .model import Model, Part, Point, Segment
+from .model import Model, Part, Point, Sum
 
 SLICES = 32
 """A shaped pulse is played as this many steps of constant height."""
@@ -34,27 +35,32 @@ def patch(program: Program, simulation: Simulation) -> Array:
 
 def model(program: Program, simulation: Simulation) -> Model:
     """Interactions that leave the patch are left out."""
-    names, parts, mistakes = patch(program, simulation), [], Mistakes()
-    for term, block in program.hamiltonian.blocks():
-        inside = (names[block.sites] >= 0).all(axis=1)
-        if block.strength is None:
-            fix = "end the term with a strength, as in `at 100 kHz` or `at uniform(-1 MHz, 1 MHz)`"
-            mistakes.add(error("simulation", f"`{term.name}` has no strength to simulate", term.span, fix))
-        elif count := int(inside.sum()):
-            limits.SIMULATED_WEIGHT.check(block.sites.shape[1], term.span)
-            owners = (np.arange(count)[:, None] * (block.operators.max() + 1) + block.operators).ravel()
-            strength = (
-                block.strength
-                if isinstance(block.strength, Distribution)
-                else np.repeat(block.strength[inside], len(block.words))
-            )
-            strings = pauli.strings(names[block.sites[inside]][:, None], block.words)
-            parts.append(Part(strings, np.tile(block.coefficients, count), owners, strength))
-    mistakes.check()
-    strings = stack(*(part.strings for part in parts))
-    return Model(
-        int(names.max()) + 1, tuple(parts), strings, simulation.over_rotation, simulation.axis_error, simulation.seed
-    )
+    names, parts = patch(program, simulation), []
+    terms.require_strengths(program.hamiltonian, "simulation", "simulate")
+    for term, block, sites in _inside(program.hamiltonian, names):
+        limits.SIMULATED_WEIGHT.check(block.sites.shape[1], term.span)
+        assert block.strength
+        parts.append(Part(block.strength, sites, block.operator_count))
+    acting = _sum(program.hamiltonian, names, {block: terms.acting(block) for _, block in program.hamiltonian.blocks()})
+    return Model(program.device.qubits[names >= 0], tuple(parts), acting, simulation.noise, simulation.seed)
+
+
+def _inside(hamiltonian: Hamiltonian, names: Array) -> Iterator[tuple[Term, Block, Indices]]:
+    """The blocks that have sites in the patch, with those sites."""
+    for term, block in hamiltonian.blocks():
+        if len(sites := np.flatnonzero((names[block.sites] >= 0).all(axis=1))):
+            yield term, block, sites
+
+
+def _sum(hamiltonian: Hamiltonian, names: Array, operators: dict[Block, terms.Operators]) -> Sum:
+    strings, owners, amounts, count = [], [np.zeros(0, dtype=np.int64)], [np.zeros(0)], 0
+    for _, block, sites in _inside(hamiltonian, names):
+        if own := operators.get(block):
+            strings.append(pauli.strings(names[block.sites[sites]][:, None], own.words))
+            owners.append(count + np.arange(len(sites))[:, None] * block.operator_count + own.owners)
+            amounts.append(own.amounts[sites])
+        count += len(sites) * block.operator_count
+    return Sum(stack(*strings), np.concatenate(owners, axis=None), np.concatenate(amounts, axis=None))
 
 
 def point(
@@ -66,29 +72,16 @@ def point(
     names: Array,
     value: float,
 ) -> Point:
-    """The target is what the recipe preserves or rescales, at the share that the verifier found."""
-    kept, targets = problem.having("preserve", "at_least", "rescale"), [np.zeros(0)]
-    for _, block in problem.hamiltonian.blocks():
-        inside = (names[block.sites] >= 0).all(axis=1)
-        targets.append((verdict.averages[block].factors * kept[problem.hamiltonian.places[block]])[inside].ravel())
-    simulated = dict(zip(problem.device.qubits[names >= 0].tolist(), itertools.count(), strict=False))
-    parts = (
-        (schedule.enter, length(schedule.enter)),
-        (schedule.pulses, schedule.duration),
-        (schedule.leave, length(schedule.leave)),
+    schedule = replace(schedule, repeat=_repeats(schedule, simulation))
+    (tracks, track_of), (envelopes, envelope_of) = schedule.tracks(), problem.device.envelopes()
+    chosen = names >= 0
+    played = Playback.of(
+        schedule, [tracks[i] for i in track_of[chosen]], [envelopes[i] for i in envelope_of[chosen]], SLICES
     )
-    enter, cycle, leave = (tuple(_segments(pulses, duration, simulated, problem)) for pulses, duration in parts)
-    repeat = _repeats(schedule, simulation)
+    target = _sum(problem.hamiltonian, names, terms.kept(problem, verdict))
+    loss = sum(each[chosen].sum() for each in losses.incoherent(schedule, simulation.noise).values())
     return Point(
-        schedule.recipe,
-        float(schedule.slot),
-        value,
-        shared,
-        np.concatenate(targets).round(12),
-        enter,
-        cycle,
-        leave,
-        repeat,
+        schedule.recipe, float(schedule.slot), value, shared, target, *played, schedule.repeat, math.exp(-loss)
     )
 
 
@@ -102,32 +95,3 @@ def _repeats(schedule: Schedule, simulation: Simulation) -> int:
         fix = f"write `slots {enough}`, or leave the recipe out of `compare`"
         raise error("simulation", message, simulation.where("slots"), fix)
     return simulation.slots // cycle
-
-
-def _segments(
-    pulses: Sequence[Pulse], duration: Fraction, simulated: dict[int, int], problem: Problem
-) -> Iterator[Segment]:
-    played = [(pulse, qubits) for pulse in pulses if (qubits := [q for q in pulse.qubits if q in simulated])]
-    shapes = {qubit: problem.device.envelope.of(qubit) for qubit in simulated}
-    slices = SLICES if any(shape and shape.sigma for shape in shapes.values()) else 1
-    starting: dict[Fraction, list[tuple[Pulse, list[int]]]] = {}
-    for entry in played:
-        starting.setdefault(entry[0].start, []).append(entry)
-    edges = sorted(
-        {Fraction(0), duration, *(p.start + p.width * step / slices for p, _ in played for step in range(slices + 1))}
-    )
-
-    def share(pulse: Pulse, qubit: int, begin: Fraction, end: Fraction) -> float:
-        span, shape = np.array([float((t - pulse.start) / pulse.width) for t in (begin, end)]), shapes[qubit]
-        return round(float(np.diff(shape.progress(span, float(pulse.width)) if shape else span)[0]), 14)
-
-    running: list[tuple[Pulse, list[int]]] = []
-    for begin, end in zip(edges, edges[1:] + edges[-1:], strict=True):
-        running = [entry for entry in running if entry[0].end > begin] + starting.get(begin, [])
-        sudden = [(simulated[q], p.rotation, 1.0) for p, qubits in running if not p.width for q in qubits]
-        yield from [Segment(tuple(sudden), 0.0)] * bool(sudden)
-        if end > begin:
-            turns = [
-                (simulated[q], p.rotation, share(p, q, begin, end)) for p, qubits in running if p.width for q in qubits
-            ]
-            yield Segment(tuple(turns), float(end - begin))

@@ -47,7 +47,7 @@ def _largest(points: tuple[Point, ...]) -> Model:
 def costs(points: tuple[Point, ...]) -> tuple[float, float]:
     """Rough flops for one draw with the exact engine, and with the stochastic one."""
     model = _largest(points)
-    size, norm = 2**model.qubits, np.abs(model.draw(0).strengths).sum()
+    size, norm = 2**model.qubits, np.abs(model.hamiltonian.coefficients(model.draw(0))).sum()
     finite = {segment for point in points for segment in point.cycle if segment.turns and segment.time}
     products = sum(len(point.cycle) / 2 + 2 * math.log2(point.repeat) for point in points)
     terms = sum(
@@ -69,7 +69,7 @@ def compute(points: tuple[Point, ...], exact: bool, start: int, stop: int) -> by
     with threadpool_limits(1):
         for (number, model), shared in itertools.groupby(work, lambda item: (item[0], item[1].model)):
             with closing((Exact if exact else Stochastic)(model, model.draw(number))) as engine:
-                results += [engine.fidelity(point) for _, point in shared]
+                results += [np.multiply(engine.fidelity(point), point.survival) for _, point in shared]
     return np.array(results, dtype="<f8").tobytes()
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ddlang.ir import pauli
 from ddlang.ir.arrays import Array, classify, stack
+from ddlang.physics import operators
+from ddlang.physics.segments import Segment
 
-from . import operators
-from .model import Draw, Model, Point, Segment
+from .model import Draw, Model, Point
 
 AMPLITUDES = 2**17
 """Small patches use several random vectors, so that there are at least this many amplitudes in all."""
@@ -23,7 +24,8 @@ def probes(qubits: int) -> int:
 class Stochastic:
     def __init__(self, model: Model, draw: Draw) -> None:
         self.model, self.draw = model, draw
-        self.free = _Sum(model.strings, draw.strengths, model.qubits)
+        self.strings, self.strengths = model.hamiltonian.strings, model.hamiltonian.coefficients(draw)
+        self.free = _Sum(self.strings, self.strengths, model.qubits)
 
     def fidelity(self, point: Point) -> tuple[float, float]:
         """An unbiased estimate, and a bound on its standard error.
@@ -36,8 +38,8 @@ class Stochastic:
         state = start
         for segments, repeat in ((point.enter, 1), (point.cycle, point.repeat), (point.leave, 1)):
             state = self._play(segments, repeat, state)
-        if point.targets.any():
-            start = _Sum(self.model.strings, self.draw.strengths * point.targets, self.model.qubits).evolve(
+        if point.target.amounts.any():
+            start = _Sum(point.target.strings, point.target.coefficients(self.draw), self.model.qubits).evolve(
                 start, point.time
             )
         noise = 1 / ((size + 1) * count)
@@ -57,12 +59,10 @@ class Stochastic:
             state, waiting = self.free.evolve(state, waiting), 0.0
             if segment.time:
                 strings, rates = self.draw.drive(segment)
-                driven = _Sum(
-                    stack(self.model.strings, strings), np.append(self.draw.strengths, rates), self.model.qubits
-                )
+                driven = _Sum(stack(self.strings, strings), np.append(self.strengths, rates), self.model.qubits)
                 state = driven.evolve(state, segment.time)
             else:
-                for group, factor in operators.layer(segment.turns, self.draw, self.model.qubits, _WIDTH):
+                for group, factor in self.draw.layer(segment, _WIDTH):
                     state = operators.apply(factor, group, state)
         return self.free.evolve(state, waiting)
 

@@ -59,10 +59,10 @@ class PerQubit(Generic[T]):
 
     def distinct(self, numbers: Array) -> tuple[list[T | None], Array]:
         """The values that the qubits with these ascending numbers have, and each qubit's place among them."""
-        values = {self.default: 0} if len(self.own) < len(numbers) else {}
-        places = np.zeros(len(numbers), dtype=np.int64)
-        for qubit, value in self.own.items():
-            places[np.searchsorted(numbers, qubit)] = values.setdefault(value, len(values))
+        if not self.own:
+            return [self.default], np.zeros(len(numbers), dtype=np.int64)
+        values: dict[T | None, int] = {}
+        places = np.array([values.setdefault(self.of(qubit), len(values)) for qubit in numbers.tolist()])
         return list(values), places
 
 

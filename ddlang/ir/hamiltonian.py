@@ -1,55 +1,35 @@
 """What acts on the device."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from . import pauli
 from .arrays import Array, classify, stack
 from .diagnostics import Span
-
-
-@dataclass(frozen=True)
-class Distribution:
-    """A fixed value `a`, uniform(a, b) or normal(a, b)."""
-
-    kind: Literal["fixed", "uniform", "normal"]
-    a: float
-    b: float = 0.0
-
-    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        if self.kind == "uniform":
-            return rng.uniform(self.a, self.b, shape)
-        return rng.normal(self.a, self.b, shape)
-
-
-def typical(strength: Distribution | Array) -> float | Array:
-    """The root mean square."""
-    if not isinstance(strength, Distribution):
-        return np.abs(strength)
-    a, b = strength.a, strength.b
-    return math.sqrt((a * a + a * b + b * b) / 3) if strength.kind == "uniform" else math.hypot(a, b)
+from .noise import Strength
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """Some operators on sites of one size. One operator on one site is an interaction.
 
-    Row i of `words` belongs to operator `operators[i]`, with `coefficients[i]`. The strength is in rad/ns: a
-    distribution, or one value for each site.
+    Row i of `words` belongs to operator `operators[i]`, with `coefficients[i]`.
     """
 
     words: Array
     coefficients: Array
     operators: Array
     sites: Array
-    strength: Distribution | Array | None = None
+    strength: Strength | None = None
 
     def __len__(self) -> int:
         return len(self.sites) * len(self.words)
+
+    @property
+    def operator_count(self) -> int:
+        return int(self.operators.max()) + 1
 
     def strings(self) -> Array:
         return pauli.strings(self.sites[:, None, :], self.words)

@@ -11,7 +11,8 @@ from . import pauli
 from .arrays import Array
 from .device import Device
 from .diagnostics import Diagnostic, Span, error, listing, suggest
-from .hamiltonian import Distribution, Hamiltonian
+from .hamiltonian import Hamiltonian
+from .noise import Noise
 from .rotations import NO_PULSE, Rotation
 from .schedule import Schedule
 from .units import Quantity, ratio
@@ -114,6 +115,7 @@ class Problem:
     recipe: Recipe
     goals: tuple[Goal, ...]
     goal_of: Array
+    noise: Noise | None = None
 
     def having(self, *kinds: GoalKind) -> Array:
         """Which strings have a goal of these kinds."""
@@ -153,14 +155,13 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Pulse errors are in radians."""
+    """`noise` is the program's, with the block's own statements in place of those of the same name."""
 
     name: str
     recipes: tuple[str, ...]
     sweep: Sweep | None = None
     slots: int | None = None
-    over_rotation: Distribution | None = None
-    axis_error: Distribution | None = None
+    noise: Noise = field(default_factory=Noise)
     realizations: int = 1
     seed: int = 0
     patch: Array | None = None
@@ -178,6 +179,7 @@ class Program:
     simulations: Mapping[str, Simulation]
     warnings: Mapping[str, tuple[Diagnostic, ...]]
     span: Span
+    noise: Noise | None = None
 
     def problem(self, name: str | None) -> Problem:
         return self.problems[self._choose("recipe", list(self.problems), name)]

@@ -74,6 +74,11 @@ class Schedule:
         return sum(len(pulse.qubits) for pulse in self.pulses)
 
     @property
+    def total_time(self) -> Fraction:
+        """Of `enter`, all repeats and `leave`."""
+        return length(self.enter) + self.repeat * self.duration + length(self.leave)
+
+    @property
     def slot(self) -> Fraction:
         """The shortest time from one layer of pulses to the next, and no more than the mean interval."""
         centers = self._layer_centers()

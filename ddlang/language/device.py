@@ -12,7 +12,7 @@ from ..ir.device import Device
 from ..ir.diagnostics import Error, Mistakes, error
 from ..ir.graph import Graph
 from ..readers import device_files
-from ..readers.device_files import DeviceFile
+from ..readers.device_files import DeviceFile, Measurements
 from ..readers.value_tables import Table
 from .calibration import calibrate
 from .drive import read_drive
@@ -24,8 +24,8 @@ from .values import Values, arguments
 T = TypeVar("T")
 
 
-def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device | None, SiteSets, Table]:
-    """The device (None if its graph has a mistake), its sets of sites, and the ZZ that its files measured."""
+def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device | None, SiteSets, Measurements]:
+    """The device (None if its graph has a mistake), its sets of sites, and what its files measured."""
     given = settings(block.all("layout", "clock", "axes"), mistakes)
     loaded, graph, before = list[DeviceFile](), None, mistakes.count
     for statement in block.all("load"):
@@ -61,7 +61,10 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
     x_lengths = {qubit: length for file in loaded for qubit, length in file.pulses.items()}
     device = read_drive(device, block, x_lengths, sites, mistakes)
     device = calibrate(device, block, sites, mistakes)
-    return device if graph else None, sites, {pair: zz for file in loaded for pair, zz in file.zz.items()}
+    measured: dict[str, Table] = {}
+    for file in loaded:
+        measured |= {name: {**measured.get(name, {}), **table} for name, table in file.measured.items()}
+    return device if graph else None, sites, measured
 
 
 def _first(options: list[T | None]) -> T | None:

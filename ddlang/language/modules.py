@@ -20,7 +20,8 @@ class Definitions:
     """`lost` holds the words of statements that did not parse. `incomplete` says that an import failed."""
 
     mistakes: Mistakes
-    devices: list[Node] = field(default_factory=list)
+    single: list[Node] = field(default_factory=list)
+    """The `device` and `noise` blocks, of which a program may have one each."""
     named: dict[str, dict[str, Node]] = field(default_factory=dict)
     lost: set[str] = field(default_factory=set)
     incomplete: bool = False
@@ -63,8 +64,8 @@ def gather(source: Source, mistakes: Mistakes) -> Definitions:
                 except Error as failure:
                     mistakes.add(failure)
                     definitions.incomplete = True
-            elif statement.kind == "device":
-                definitions.devices.append(statement)
+            elif statement.kind in ("device", "noise"):
+                definitions.single.append(statement)
             elif statement.kind == "hamiltonian":
                 for term in statement.children:
                     definitions.define(term)

@@ -7,12 +7,14 @@ from ..ir.device import Device
 from ..ir.diagnostics import Diagnostic, Error, Mistakes, Source, Span, error, warning
 from ..ir.graph import Graph
 from ..ir.hamiltonian import Hamiltonian
+from ..ir.noise import Noise
 from ..ir.problem import Problem, Program
 from ..ir.units import Quantity
-from ..readers.value_tables import Table
+from ..readers.device_files import Measurements
 from .device import read_device
 from .goals import read_goals
 from .modules import gather
+from .noise import read_noise
 from .recipes import read_recipe
 from .sequences import read_sequence
 from .simulations import read_simulation
@@ -48,9 +50,10 @@ def _no_device(source: Source) -> Error:
 def _load(source: Source, overrides: Overrides, device: Device | None, mistakes: Mistakes) -> Program | None:
     definitions = gather(source, mistakes)
     values = Values(definitions, overrides)
-    measured: Table = {}
+    measured: Measurements = {}
     sites = SiteSets(None, values)
-    block = settings(definitions.devices, mistakes).get("device")
+    single = settings(definitions.single, mistakes)
+    block = single.get("device")
     if device and block:
         raise error("duplicate", "the device comes from the Target", block.head, "remove this block")
     if device:
@@ -70,7 +73,8 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
     if not (device or block) and not definitions.of("recipe"):
         return None
 
-    terms = read_terms(sites, measured, mistakes)
+    terms = read_terms(sites, measured.get("zz", {}), mistakes)
+    noise = read_noise(single["noise"], Noise(), sites, measured, mistakes) if "noise" in single else None
     hamiltonian = Hamiltonian.of([term for term in terms.values() if term])
     complete = all(terms.values()) and not (definitions.lost or definitions.incomplete)
     problems, simulations, warnings = {}, {}, {}
@@ -81,16 +85,16 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
         with mistakes.caught():
             goals = read_goals(block, hamiltonian, complete, sites)
         if device and recipe and goals:
-            problems[name] = Problem(device, hamiltonian, recipe, *goals[:2])
+            problems[name] = Problem(device, hamiltonian, recipe, *goals[:2], noise)
             warnings[name] = (*skipped, *goals[2], *_warnings(problems[name]))
             with mistakes.caught():
                 _check_bounded(problems[name])
     for name, block in definitions.of("simulation").items():
         with mistakes.caught():
-            simulations[name] = read_simulation(block, sites)
+            simulations[name] = read_simulation(block, noise or Noise(), sites, measured)
     if not device:
         raise Error()
-    return Program(device, hamiltonian, problems, simulations, warnings, Span(source))
+    return Program(device, hamiltonian, problems, simulations, warnings, Span(source), noise)
 
 
 def _check_bounded(problem: Problem) -> None:

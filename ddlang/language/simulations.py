@@ -5,9 +5,12 @@ from typing import Any
 
 from ..ir import limits
 from ..ir.diagnostics import Mistakes, error
+from ..ir.noise import Noise
 from ..ir.problem import Simulation, Sweep
 from ..ir.units import UNITS, Quantity
+from ..readers.device_files import Measurements
 from ..readers.files import PLAIN
+from .noise import read_noise
 from .sites import SiteSets
 from .syntax import Node, settings
 from .values import Values
@@ -15,10 +18,12 @@ from .values import Values
 _USUAL_UNITS = {"number": "", "time": "ns", "frequency": "MHz", "angle": "deg"}
 
 
-def read_simulation(block: Node, sites: SiteSets) -> Simulation:
+def read_simulation(block: Node, noise: Noise, sites: SiteSets, measured: Measurements) -> Simulation:
     mistakes = Mistakes()
     fields: dict[str, Any] = {"recipes": tuple(sites.values.definitions.of("recipe"))}
-    for keyword, statement in settings(block.children[1:], mistakes).items():
+    fields["noise"] = read_noise(block, noise, sites, measured, mistakes)
+    statements = block.all("compare", "sweep", "slots", "realizations", "seed", "patch")
+    for keyword, statement in settings(statements, mistakes).items():
         with mistakes.caught():
             fields["recipes" if keyword == "compare" else keyword] = _setting(statement, sites)
     mistakes.check()
@@ -37,8 +42,6 @@ def _setting(statement: Node, sites: SiteSets) -> object:
             return tuple(dict.fromkeys(name.text for name in statement.children))
         case "sweep":
             return _sweep(statement, values)
-        case "over_rotation" | "axis_error":
-            return values.distribution(node, "angle")
         case "patch":
             if not len(qubits := sites.qubits(node)):
                 raise error("simulation", "the patch has no qubits", node.span, "write `patch 0..6`, for example")

@@ -1,12 +1,15 @@
-"""The strength of a term: a distribution, a table, or what the device file measured."""
+"""The strength of a term: a sum of values, distributions, tables, measurements and noise that changes in time."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..ir.arrays import Array
 from ..ir.diagnostics import error
-from ..ir.hamiltonian import Distribution
+from ..ir.noise import Distribution, Strength
+from ..ir.spectra import Pink, Spectrum, Wander
 from ..ir.units import UNITS, Kind
 from ..readers import files, value_tables
 from ..readers.value_tables import Table, Unit
@@ -20,15 +23,91 @@ def is_table(node: Node) -> bool:
     return node.kind == "call" and node[0].text == "table"
 
 
-def strength(node: Node, values: Values, measured: Table, sites: Array) -> Distribution | Array:
-    """In rad/ns. `sites` are by the user's numbers."""
+def is_measured(node: Node, values: Values) -> bool:
+    return node.text == "measured" and "measured" not in values.names
+
+
+def strength(node: Node, values: Values, measured: Table, sites: Array | None) -> Strength:
+    """`sites` are by the user's numbers. Without them, only the parts that are the same for all sites are checked."""
+    fixed, static, changing = np.zeros(()), [], []
+    for sign, part in _parts(node, 1):
+        name = part[0].text if part.kind == "call" else None
+        if name in _CHANGING:
+            changing.append(_CHANGING[name](part, values))
+        elif name in ("uniform", "normal"):
+            static.append(_signed(values.distribution(part, "frequency"), sign))
+        elif name and name != "table":
+            raise values.definitions.unknown(part[0], "distribution", ["uniform", "normal", "table", *_CHANGING])
+        elif not name and not is_measured(part, values):
+            fixed = fixed + sign * _rate(part, values)
+        elif sites is not None:
+            fixed = fixed + sign * _of_sites(part, measured, sites)
+    return Strength(np.asarray(fixed), tuple(static), tuple(changing))
+
+
+def _parts(node: Node, sign: int) -> Iterator[tuple[int, Node]]:
+    """The summands with their signs. Plain arithmetic stays in one piece, and so stays exact."""
+    if node.kind == "sum" and _has_parts(node):
+        yield from _parts(node[0], sign)
+        for operation, operand in zip(node.children[1::2], node.children[2::2], strict=True):
+            yield from _parts(operand, sign if operation.kind == "PLUS" else -sign)
+    elif node.kind == "signed":
+        yield from _parts(node[1], sign if node[0].kind == "PLUS" else -sign)
+    elif node.kind == "group":
+        yield from _parts(node[0], sign)
+    else:
+        yield sign, node
+
+
+def _has_parts(node: Node) -> bool:
+    return node.kind == "call" or node.text == "measured" or any(map(_has_parts, node.children))
+
+
+def _signed(given: Distribution, sign: int) -> Distribution:
+    if sign > 0:
+        return given
+    return Distribution("uniform", -given.b, -given.a) if given.kind == "uniform" else replace(given, a=-given.a)
+
+
+def _rate(node: Node, values: Values) -> float:
+    return float(values.quantity(node, "frequency")) * RADIANS["frequency"]
+
+
+def _of_sites(node: Node, measured: Table, sites: Array) -> Array:
     if is_table(node):
         return _look_up(table(node, sites.shape[1], "frequency"), sites, node) * RADIANS["frequency"]
-    if node.text == "measured" and "measured" not in values.names:
-        if not measured:
-            raise error("missing", "no device file holds measured ZZ", node.span, "`load` the backend's properties")
-        return _look_up(measured, sites, node)
-    return values.distribution(node, "frequency")
+    if not measured:
+        raise error("missing", "no device file holds measured ZZ", node.span, "`load` the backend's properties")
+    return _look_up(measured, sites, node)
+
+
+def _sigma(node: Node, values: Values) -> float:
+    if (sigma := _rate(node, values)) < 0:
+        raise error("bad-value", "a standard deviation cannot be negative", node.span)
+    return sigma
+
+
+def _wander(call: Node, values: Values) -> Spectrum:
+    sigma, time = arguments(call, "15 kHz", "3 us")
+    return Wander(_sigma(sigma, values), float(values.positive(time, "time")))
+
+
+def _pink(call: Node, values: Values) -> Spectrum:
+    sigma, low, high = arguments(call, "40 kHz", "100 Hz", "10 MHz")
+    if values.positive(high, "frequency") <= values.positive(low, "frequency"):
+        raise error("bad-value", "the upper frequency of `pink` must be above the lower", high.span)
+    return Pink(_sigma(sigma, values), _rate(low, values), _rate(high, values))
+
+
+def _spectrum(call: Node, values: Values) -> Spectrum:
+    """`spectrum("file", unit of frequency, unit of strength)`. One unit stands for both."""
+    name, unit = file_and_unit(replace(call, children=call.children[:3]), "frequency")
+    assert unit
+    of_strength = unit_of(arguments(call, '"file.csv"', "Hz", "kHz")[2], "frequency") if call.optional(3) else unit
+    return value_tables.spectrum(name.string, name.span, unit, of_strength)
+
+
+_CHANGING = {"wander": _wander, "pink": _pink, "spectrum": _spectrum}
 
 
 def table(call: Node, size: int, kind: Kind) -> Table:

@@ -30,7 +30,7 @@ def explain(found: Span, expected: dict[str, str], unclosed: list[Node]) -> Diag
         return Diagnostic(
             "syntax", f"this `{opening.text}` is never closed", opening.span, f"add `{_PAIRS[opening.text]}`"
         )
-    keywords = [pattern for name, pattern in expected.items() if re.fullmatch("[a-z_]+", pattern)]
+    keywords = [pattern for name, pattern in expected.items() if re.fullmatch("[a-z][a-z_0-9]*", pattern)]
     shown = {"": "the end of the file", "\n": "the end of the line"}.get(text, f"`{text[:40]}`")
     return Diagnostic(
         "syntax", f"expected {_wanted(expected, keywords)}, found {shown}", found, _fix(found, expected, keywords)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..ir import limits, pauli
-from ..ir.arrays import Array, distinct, stack
+from ..ir.arrays import Array, distinct
 from ..ir.diagnostics import Error, Mistakes, Span, error, plural
 from ..ir.hamiltonian import Block, Term
 from ..readers.value_tables import Table
@@ -49,13 +49,12 @@ def _term(statement: Node, sites: SiteSets, measured: Table) -> Term:
     mistakes, blocks, at = Mistakes(), list[Block](), statement.optional(3)
     with mistakes.caught():
         blocks = place(statement[1].children, statement[2], sites)
-    if at and (blocks or not (strengths.is_table(at) or at.text == "measured")):
+    if at:
         with mistakes.caught():
-            numbers = sites.graph.qubits if sites.graph else stack()
-            given = [strengths.strength(at, sites.values, measured, numbers[block.sites]) for block in blocks]
+            given = [strengths.strength(at, sites.values, measured, sites.numbers[block.sites]) for block in blocks]
             blocks = [replace(block, strength=strength) for block, strength in zip(blocks, given, strict=True)]
             if not blocks:
-                sites.values.distribution(at, "frequency")
+                strengths.strength(at, sites.values, measured, None)
     mistakes.check()
     return Term(statement[0].text, tuple(blocks), statement.span)
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ..ir import limits
 from ..ir.diagnostics import Error, Source, Span, error, suggest
-from ..ir.hamiltonian import Distribution
+from ..ir.noise import Distribution
 from ..ir.units import UNITS, Kind, Quantity
 from ..readers.files import PLAIN
 from .modules import Definitions, library_with
@@ -20,7 +20,7 @@ Value = Quantity | list[Operator]
 
 _EXAMPLES = {"number": "2", "time": "100 ns", "frequency": "1 MHz", "angle": "5 deg"}
 _NOUNS = {"number": "a plain number", "time": "a time", "frequency": "a frequency", "angle": "an angle"}
-RADIANS: dict[Kind, float] = {"frequency": math.tau, "angle": math.pi / 180}
+RADIANS: dict[Kind, float] = {"frequency": math.tau, "angle": math.pi / 180, "number": 1.0}
 
 
 class Values:

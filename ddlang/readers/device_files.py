@@ -1,6 +1,7 @@
 """`load`: lists of pairs, and IBM's backend configurations and properties."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
@@ -12,18 +13,25 @@ from ..ir.diagnostics import Source, Span, error, listing
 from ..ir.graph import Graph
 from ..ir.units import UNITS, exact
 from . import files, spreadsheets
+from .value_tables import Table
+
+Measurements = Mapping[str, Table]
+"""What `measured` can stand for, by name: "zz" in rad/ns, "t1" and "t2" in ns, and "pulse_error"."""
+
+_PROCESS_ERROR = 3 / 2
+"""A qubit's process infidelity is this many times its average gate error."""
 
 
 @dataclass(frozen=True)
 class DeviceFile:
-    """`pulses` holds the length of X by qubit, and `zz` the strength of ZZ in rad/ns by pair of qubits."""
+    """`pulses` holds the length of X by qubit."""
 
     graph: Graph
     clock: Fraction | None = None
     align: int | None = None
     axes: str | None = None
     pulses: dict[int, Fraction] = field(default_factory=dict)
-    zz: dict[tuple[int, ...], float] = field(default_factory=dict)
+    measured: Measurements = field(default_factory=dict)
 
 
 def load(name: str, span: Span) -> DeviceFile:
@@ -92,7 +100,15 @@ def _properties(fields: dict[str, Any], source: Source, span: Span) -> DeviceFil
         # By the files' own transmon parameters, IBM lists E10 + E01 - E11 - E00: -4 times the coefficient of ZZ.
         zz |= {pair: -math.tau * float(_quantity(entry)) / 4 for pair in ascending}
     # Some files hold only zeros, where nothing was measured.
-    return DeviceFile(graph, axes="XY", pulses=lengths, zz=zz if any(zz.values()) else {})
+    measured = {"zz": zz if any(zz.values()) else {}}
+    errors = ((qubit, p["value"]) for qubit, p in parameters if p["name"] == "gate_error")
+    measured["pulse_error"] = {(int(qubit),): min(1.0, _PROCESS_ERROR * value) for qubit, value in errors}
+    for name in ("T1", "T2"):
+        entries = (
+            (qubit, entry) for qubit, own in enumerate(fields["qubits"]) for entry in own if entry["name"] == name
+        )
+        measured[name.lower()] = {(qubit,): float(_quantity(entry)) for qubit, entry in entries if entry["value"] > 0}
+    return DeviceFile(graph, axes="XY", pulses=lengths, measured=measured)
 
 
 def _quantity(entry: dict[str, Any]) -> Fraction:

@@ -37,9 +37,9 @@ class Sheet:
     heading: str
     rows: list[Row]
 
-    def last_column(self) -> list[float]:
+    def column(self, index: int) -> list[float]:
         """With either decimal mark, where it cannot be a mark between thousands."""
-        cells = [row.cells[-1] for row in self.rows]
+        cells = [row.cells[index] for row in self.rows]
         marks = {mark for cell in cells for mark in ".," if mark in cell}
         decimal = {mark for cell in cells for mark in ".," if mark in cell and not _GROUPED.fullmatch(cell)}
         for cell, row in zip(cells, self.rows, strict=True):

@@ -1,11 +1,13 @@
-"""Tables that give each site a value."""
+"""Tables that give each site a value, and measured spectra."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..ir import limits
 from ..ir.diagnostics import Source, Span, error
+from ..ir.spectra import Measured
 from ..ir.units import UNITS
 from . import files, spreadsheets
 
@@ -32,11 +34,30 @@ def by_site(name: str, span: Span, size: int, unit: Unit | None) -> Table:
     sheet = spreadsheets.read(source, "qubit," * size + "value")
     check_heading(sheet.heading, source, unit)
     found: dict[tuple[int, ...], float] = {}
-    for row, value in zip(sheet.rows, sheet.last_column(), strict=True):
+    for row, value in zip(sheet.rows, sheet.column(-1), strict=True):
         if found.setdefault(row.qubits(size), value) != value:
             raise error("duplicate", "an earlier row gives this site another value", row.span)
     size_of_unit = float(UNITS[unit.name].value) if unit else 1.0
     return {site: value * size_of_unit for site, value in found.items()}
+
+
+def spectrum(name: str, span: Span, of_frequency: Unit, of_strength: Unit) -> Measured:
+    """One row a frequency, with the one-sided density in squared units of strength per unit of frequency."""
+    source = files.read(files.beside(span, name), limits.DATA_BYTES, span)
+    sheet = spreadsheets.read(source, "frequency,density")
+    check_heading(sheet.heading, source, of_frequency)
+    limits.SPECTRUM.check(len(sheet.rows), span)
+    found: dict[float, float] = {}
+    for row, frequency, density in zip(sheet.rows, sheet.column(0), sheet.column(1), strict=True):
+        if min(frequency, density) < 0:
+            fix = "give the one-sided spectrum, in linear units and not in dB"
+            raise error("bad-file", "a spectrum has no negative frequency or density", row.span, fix)
+        if found.setdefault(frequency, density) != density:
+            raise error("duplicate", "an earlier row gives this frequency another density", row.span)
+    if len(found) < 2:
+        raise error("bad-file", "a spectrum needs at least two frequencies", Span(source))
+    per, size = (math.tau * float(UNITS[unit.name].value) for unit in (of_frequency, of_strength))
+    return Measured(tuple(f * per for f in sorted(found)), tuple(found[f] * size**2 / per for f in sorted(found)))
 
 
 def check_heading(heading: str, source: Source, unit: Unit | None) -> None:

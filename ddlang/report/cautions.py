@@ -7,7 +7,6 @@ import numpy as np
 from ..ir import pauli
 from ..ir.arrays import Array
 from ..ir.diagnostics import Diagnostic, plural, warning
-from ..ir.hamiltonian import typical
 from ..ir.problem import NamedSequence, Problem
 from ..ir.schedule import Schedule
 from ..ir.units import ratio
@@ -83,7 +82,7 @@ def _rates(problem: Problem) -> Array:
     squares = np.zeros(len(hamiltonian.strings))
     for _, block in hamiltonian.blocks():
         if block.strength is not None:
-            sizes = np.broadcast_to(typical(block.strength), len(block.sites))[:, None] * block.coefficients
+            sizes = np.broadcast_to(block.strength.typical, len(block.sites))[:, None] * block.coefficients
             squares += np.bincount(hamiltonian.places[block].ravel(), sizes.ravel() ** 2, len(squares))
     strings = hamiltonian.strings[squares > 0]
     by_leg = np.bincount(strings.ravel(), np.repeat(squares[squares > 0], strings.shape[1]), 4 * len(problem.device))

@@ -1,9 +1,11 @@
 """What differs in meaning between two programs or two schedules."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +13,11 @@ from ..ir import pauli
 from ..ir.arrays import Array, find, stack
 from ..ir.device import Device, Envelope, PerQubit
 from ..ir.diagnostics import listing, plural
-from ..ir.hamiltonian import Distribution, Term
+from ..ir.hamiltonian import Term
+from ..ir.noise import Distribution, Noise, Strength
 from ..ir.problem import NamedSequence, Problem, Program, Simulation, Sweep
 from ..ir.schedule import Schedule
+from ..ir.spectra import Pink, Wander
 from ..ir.units import nanoseconds, ratio
 from . import text
 
@@ -52,9 +56,7 @@ def _hardware(device: Device) -> dict[str, str]:
     }
     units = {"pulse": " ns", "quarter": " ns", "envelope": "", "amplitude": "", "frequency": " GHz", "port": ""}
     for name, unit in units.items():
-        given: PerQubit[object] = getattr(device, name)
-        values = {name: given.default} | {f"{name} on {qubit}": value for qubit, value in given.own.items()}
-        facts |= {key: _shown(value) + unit for key, value in values.items() if value is not None}
+        facts |= {key: _shown(value) + unit for key, value in _by_qubit(name, getattr(device, name)).items()}
     return {name: str(fact) for name, fact in facts.items() if fact}
 
 
@@ -66,8 +68,6 @@ def _shown(value: object) -> str:
             return shape + (f"({', '.join(map(nanoseconds, filter(None, (sigma, beta))))})" if sigma else "")
         case Sweep(name, values, unit, size):
             return f"{name} over {listing((_shown(q.value / size) for q in values), len(values))} {unit}"
-        case Distribution(kind, a, b):
-            return f"{kind}({np.degrees(a):.9g}, {np.degrees(b):.9g}) deg"
         case np.ndarray() | tuple():
             return listing(value, len(value))
     return str(value)
@@ -103,20 +103,48 @@ def _interactions(term: Term, device: Device) -> dict[str, str]:
                 ):
                     parts.setdefault(operator, []).append(f"{c:.12g} {pauli.word(word)}".removeprefix("1 "))
                 names[key] = [" + ".join(sorted(words)) for words in parts.values()]
-            strength = (
-                block.strength
-                if not isinstance(block.strength, np.ndarray)
-                else Distribution("fixed", block.strength[index])
-            )
-            found |= dict.fromkeys((f"{name} on {site}" for name in names[key]), _strength(strength))
+            found |= dict.fromkeys((f"{name} on {site}" for name in names[key]), _strength(block.strength, index))
     return found
 
 
-def _strength(strength: Distribution | None) -> str:
+def _strength(strength: Strength | None, site: int) -> str:
+    def megahertz(*rates: float) -> str:
+        return ", ".join(f"{rate / 2 / np.pi * 1000:.9g} MHz" for rate in rates)
+
     if strength is None:
         return "unknown"
-    a, b = (f"{value / 2 / np.pi * 1000:.9g} MHz" for value in (strength.a, strength.b))
-    return a if strength.kind == "fixed" else f"{strength.kind}({a}, {b})"
+    parts = [f"{part.kind}({megahertz(part.a, part.b)})" for part in strength.static]
+    for part in strength.changing:
+        match part:
+            case Wander(sigma, time):
+                parts.append(f"wander({megahertz(sigma)}, {time:.9g} ns)")
+            case Pink(sigma, low, high):
+                parts.append(f"pink({megahertz(sigma, low, high)})")
+            case _:
+                parts.append(f"a spectrum of {megahertz(part.sigma)} (checksum {zlib.crc32(repr(part).encode()):08x})")
+    fixed = float(strength.of_sites(np.array([site]))[0])
+    return " + ".join([megahertz(fixed), *parts] if fixed or not parts else parts)
+
+
+def noises(old: Noise | None, new: Noise | None) -> Iterator[str]:
+    return _changed(_noise(old or Noise()), _noise(new or Noise()))
+
+
+def _noise(noise: Noise) -> dict[str, str]:
+    def shown(name: str, value: Distribution | float) -> str:
+        if not isinstance(value, Distribution):
+            return f"{value:.9g}" if name == "pulse_error" else f"{value:.9g} ns"
+        if name == "amplitude_error":
+            return f"{value.kind}({value.a:.9g}, {value.b:.9g})"
+        return f"{value.kind}({np.degrees(value.a):.9g}, {np.degrees(value.b):.9g}) deg"
+
+    names = [field.name for field in fields(Noise)]
+    return {key: shown(name, value) for name in names for key, value in _by_qubit(name, getattr(noise, name)).items()}
+
+
+def _by_qubit(name: str, given: PerQubit[Any]) -> dict[str, Any]:
+    own = {f"{name} on {qubit}": value for qubit, value in given.own.items()}
+    return own if given.default is None else {name: given.default} | own
 
 
 def recipes(old: Problem, new: Problem) -> Iterator[str]:
@@ -146,8 +174,9 @@ def _settings(problem: Problem) -> dict[str, str]:
 
 
 def simulations(old: Simulation, new: Simulation) -> Iterator[str]:
-    names = [field.name for field in fields(Simulation) if field.name not in ("name", "spans")]
-    return _changed(*({n: _shown(getattr(s, n)) for n in names if getattr(s, n) is not None} for s in (old, new)))
+    names = [field.name for field in fields(Simulation) if field.name not in ("name", "noise", "spans")]
+    yield from _changed(*({n: _shown(getattr(s, n)) for n in names if getattr(s, n) is not None} for s in (old, new)))
+    yield from noises(old.noise, new.noise)
 
 
 def schedules(old: Schedule, new: Schedule) -> Iterator[str]:

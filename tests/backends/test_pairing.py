@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ddlang.backends.simulator.pairing import Pair, paired
+from ddlang.physics.pairing import Pair, paired
 
 
 def spelt(tree):

@@ -38,14 +38,17 @@ def with_qutip(schedule, model, draw, kept, height):
     def on(factors):
         return qutip.tensor([factors.get(qubit, qutip.qeye(2)) for qubit in range(model.qubits)])
 
-    strings = [on({leg >> 2: sigma[[0, 0, 2, 1][leg & 3]] for leg in string if leg}) for string in model.strings]
-    hamiltonian = sum(strength * string for strength, string in zip(draw.strengths, strings, strict=True))
+    strengths, errors = model.hamiltonian.coefficients(draw), draw.errors
+    strings = [
+        on({leg >> 2: sigma[[0, 0, 2, 1][leg & 3]] for leg in string if leg}) for string in model.hamiltonian.strings
+    ]
+    hamiltonian = sum(strength * string for strength, string in zip(strengths, strings, strict=True))
 
     def generator(pulse):
         axis, total = "XYZ".index(pulse.axis), 0
         for qubit in pulse.qubits:
-            angle = np.radians(pulse.angle) + np.sign(pulse.angle) * draw.excess[qubit, axis]
-            total += angle / 2 * on({qubit: sum(n * s for n, s in zip(draw.axes[qubit, axis], sigma, strict=True))})
+            angle = np.radians(pulse.angle) + np.sign(pulse.angle) * errors.excess[qubit, axis]
+            total += angle / 2 * on({qubit: sum(n * s for n, s in zip(errors.axes[qubit, axis], sigma, strict=True))})
         return total
 
     def evolve(pulses, duration):
@@ -67,7 +70,7 @@ def with_qutip(schedule, model, draw, kept, height):
     )
     target = sum(
         kept(row) * strength * string
-        for row, strength, string in zip(model.strings, draw.strengths, strings, strict=True)
+        for row, strength, string in zip(model.hamiltonian.strings, strengths, strings, strict=True)
     )
     return (
         abs(((1j * target * float(schedule.duration) * schedule.repeat).expm() * unitary).tr() / 2**model.qubits) ** 2
@@ -135,13 +138,13 @@ def test_draws_have_the_stated_errors():
         "ignore rest",
         "simulation s { axis_error 2 deg; over_rotation 3 deg }",
     )
-    draws = [planned(text).points[0].model.draw(0)]
-    draws += map(planned(text).points[0].model.draw, range(1, 500))
-    strengths = np.array([draw.strengths for draw in draws]) / (2e-3 * np.pi)
+    model = planned(text).points[0].model
+    draws = list(map(model.draw, range(500)))
+    strengths = np.array([model.hamiltonian.coefficients(draw) for draw in draws]) / (2e-3 * np.pi)
     assert (strengths == strengths[:, :1]).all()
     assert (strengths.mean(), strengths.std()) == pytest.approx((1, 2), abs=0.25)
-    assert np.degrees(np.arccos(np.einsum("qaa->qa", draws[0].axes))) == pytest.approx(2)
-    assert np.degrees(draws[0].excess) == pytest.approx(3)
+    assert np.degrees(np.arccos(np.einsum("qaa->qa", draws[0].errors.axes))) == pytest.approx(2)
+    assert np.degrees(draws[0].errors.excess) == pytest.approx(3)
 
 
 def test_a_constant_is_swept_over_the_same_draws():

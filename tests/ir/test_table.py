@@ -66,7 +66,7 @@ def test_a_bad_pulse_is_located():
 
 
 def test_a_newer_table_asks_for_an_upgrade():
-    assert "upgrade" in refusal("newer-table", stored, {"format": "ddlang.pulse-table", "version": 2})
+    assert "upgrade" in refusal("newer-table", stored, {"format": "ddlang.pulse-table", "version": 3})
 
 
 def test_use_keeps_the_pulses_until_the_spec_outgrows_them():

@@ -1,0 +1,66 @@
+"""Pauli sums and their exponentials as matrices. Qubit 0 is the most significant bit of an index."""
+
+import math
+
+import numpy as np
+
+from ..ir import pauli
+from ..ir.arrays import Array
+from ..ir.binary import parity
+
+SIGMA = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+"""X, Y and Z."""
+
+_TAYLOR = np.array([1 / math.factorial(power) for power in range(16)]).reshape(4, 4)
+_REACH = 0.7
+"""The series up to the 15th power gives exp(A) to rounding error where the norm of A is below this."""
+
+
+def matrix(strings: Array, strengths: Array, qubits: int) -> Array:
+    bits, index = 1 << qubits - 1 - (strings >> 2), np.arange(1 << qubits)
+    flips, phases = (bits * (strings & 1)).sum(axis=1), (bits * (strings >> 1 & 1)).sum(axis=1)
+    amounts = strengths * 1j ** (strings & 3 == pauli.Y).sum(axis=1)
+    result = np.zeros((len(index), len(index)), dtype=complex)
+    for flip in np.unique(flips[strengths != 0]):
+        rows = flips == flip
+        result[index ^ flip, index] = amounts[rows] @ (1.0 - 2 * parity(phases[rows, None] & index))
+    return result
+
+
+def exponential(actions: Array) -> Array:
+    """exp(-iA) for a stack of Hermitian matrices: a Taylor series, scaled and squared.
+
+    On many small matrices this is several times faster than scipy's `expm` or numpy's `eigh`, which take one at a time.
+    """
+    norm = np.abs(actions).sum(axis=-1).max(initial=_REACH)
+    squarings = math.ceil(math.log2(norm / _REACH))
+    first = actions * (-1j / 2**squarings)
+    second = first @ first
+    third, fourth = second @ first, second @ second
+    result, diagonal = np.zeros_like(first), np.arange(actions.shape[-1])
+    for step, (a, b, c, d) in enumerate(_TAYLOR[::-1]):
+        result = (result @ fourth if step else result) + b * first + c * second + d * third
+        result[..., diagonal, diagonal] += a
+    for _ in range(squarings):
+        result = result @ result
+    return np.asarray(result)
+
+
+def kron(a: Array, b: Array) -> Array:
+    """Of the last two axes."""
+    product = a[..., :, None, :, None] * b[..., None, :, None, :]
+    return np.asarray(product.reshape(*product.shape[:-4], a.shape[-1] * b.shape[-1], -1))
+
+
+def apply(local: Array, qubits: "range | list[int]", states: Array) -> Array:
+    """A matrix on some qubits (ascending), applied to each column of `states`."""
+    if qubits[-1] - qubits[0] + 1 == len(qubits):
+        blocks = states.reshape(1 << qubits[0], len(local), -1)
+        if blocks.shape[2] == 1:
+            return np.asarray(blocks[..., 0] @ local.T).reshape(states.shape)
+        if blocks.shape[2] >= 16:
+            return np.asarray(local @ blocks).reshape(states.shape)
+    cube = states.reshape((2,) * (len(states).bit_length() - 1) + (-1,))
+    front = np.moveaxis(cube, list(qubits), range(len(qubits)))
+    turned = (local @ front.reshape(len(local), -1)).reshape(front.shape)
+    return np.moveaxis(turned, range(len(qubits)), list(qubits)).reshape(states.shape)

@@ -1,0 +1,73 @@
+"""How the pulses of each qubit really turn it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ir.arrays import Array, Indices
+from ..ir.device import PerQubit
+from ..ir.noise import Chance, Distribution, Noise
+from .operators import SIGMA
+from .segments import Turn
+
+STREAMS = 4
+"""The sources of chance that one draw of the errors takes."""
+
+
+@dataclass(frozen=True, eq=False)
+class PulseErrors:
+    """`gain[qubit]` scales every angle.
+
+    For each qubit and axis, `excess` adds to the angle and `axes` is the true axis.
+    The arrays may have leading axes, such as one for many draws.
+    """
+
+    gain: Array
+    excess: Array
+    axes: Array
+
+    @classmethod
+    def drawn(
+        cls, noise: Noise, numbers: Array, streams: Sequence[Chance], draws: tuple[int, ...] = ()
+    ) -> "PulseErrors":
+        """For the qubits with these numbers. An axis tilts in a random direction."""
+        shape = (*draws, len(numbers), 3)
+        excess = _drawn(noise.over_rotation, numbers, streams[0], shape)
+        tilt = _drawn(noise.axis_error, numbers, streams[1], shape)
+        toward = streams[2].uniform(0, math.tau, shape) if noise.axis_error else tilt
+        gain = 1 + _drawn(noise.amplitude_error, numbers, streams[3], (*shape[:-1], 1))[..., 0]
+        shares = (np.cos(tilt), np.sin(tilt) * np.cos(toward), np.sin(tilt) * np.sin(toward))
+        axes = sum(share[..., None] * np.roll(np.eye(3), step, axis=1) for step, share in enumerate(shares))
+        return cls(gain, excess, np.asarray(axes))
+
+    def take(self, qubits: Indices) -> "PulseErrors":
+        """The errors of these qubits. Rows of qubits give one more leading axis."""
+        return PulseErrors(self.gain[..., qubits], self.excess[..., qubits, :], self.axes[..., qubits, :, :])
+
+    def vector(self, turn: Turn) -> Array:
+        """The true axis of a turn times its true angle, in radians."""
+        qubit, rotation, axis = turn.qubit, turn.rotation, "XYZ".index(turn.rotation.axis)
+        angle = (
+            math.radians(rotation.angle) * self.gain[..., qubit]
+            + np.sign(rotation.angle) * self.excess[..., qubit, axis]
+        )
+        return np.asarray(turn.share * angle[..., None] * (self.axes[..., qubit, axis, :] @ rotation.axes))
+
+    def unitary(self, turn: Turn) -> Array:
+        """The turn as a 2×2 matrix, where nothing else acts."""
+        vector = self.vector(turn) / 2
+        half = np.linalg.norm(vector, axis=-1)[..., None, None]
+        return np.asarray(np.cos(half) * np.eye(2) - 1j * np.sinc(half / math.pi) * np.tensordot(vector, SIGMA, 1))
+
+
+def _drawn(given: PerQubit[Distribution], numbers: Array, chance: Chance, shape: tuple[int, ...]) -> Array:
+    """The qubits are the second last axis."""
+    values = np.zeros(shape)
+    distributions, places = given.distinct(numbers)
+    for place, distribution in enumerate(distributions):
+        if distribution:
+            own = np.flatnonzero(places == place)
+            values[..., own, :] = distribution.draw(chance, (*shape[:-2], len(own), shape[-1]))
+    return values

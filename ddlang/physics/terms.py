@@ -1,0 +1,47 @@
+"""The operators that act, and those that are meant to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ir.arrays import Array
+from ..ir.diagnostics import Mistakes, error
+from ..ir.hamiltonian import Block, Hamiltonian
+from ..ir.problem import Problem
+from ..verify import Verdict
+
+_DIGITS = 12
+"""The verifier's averages are rounded to this many decimals, so that equal ones compare equal."""
+
+
+class Operators(NamedTuple):
+    """On each site of a block, word i counts `amounts[site, i]` times the strength of operator `owners[i]`."""
+
+    words: Array
+    owners: Array
+    amounts: Array
+
+
+def acting(block: Block) -> Operators:
+    amounts = np.broadcast_to(block.coefficients, (len(block.sites), len(block.words)))
+    return Operators(block.words, block.operators, amounts)
+
+
+def kept(problem: Problem, verdict: Verdict) -> dict[Block, Operators]:
+    """What the recipe preserves or rescales, at the share that the verifier found, for the blocks that have any."""
+    wanted, found = problem.having("preserve", "at_least", "rescale"), {}
+    for _, block in problem.hamiltonian.blocks():
+        amounts = verdict.averages[block].factors * block.coefficients * wanted[problem.hamiltonian.places[block]]
+        if amounts.any():
+            found[block] = Operators(block.words, block.operators, amounts.round(_DIGITS))
+    return found
+
+
+def require_strengths(hamiltonian: Hamiltonian, code: str, purpose: str) -> None:
+    """`purpose` completes "has no strength to ..."."""
+    mistakes = Mistakes()
+    for term, block in hamiltonian.blocks():
+        if block.strength is None:
+            fix = "end the term with a strength, as in `at 100 kHz` or `at uniform(-1 MHz, 1 MHz)`"
+            mistakes.add(error(code, f"`{term.name}` has no strength to {purpose}", term.span, fix))
+    mistakes.check()
