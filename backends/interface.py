@@ -88,7 +88,8 @@ class Job:
         for keyword in keywords:
             given: PerQubit[object] = getattr(device, keyword)
             if lacking := [qubit for qubit in qubits if given.of(qubit) is None]:
-                missing[keyword] = f"`{_LINES[keyword]}{f' on {listing(lacking)}' * bool(given.own)}`"
+                where = f" on {listing(lacking)}" if given.own else ""
+                missing[keyword] = f"`{_LINES[keyword]}{where}`"
         if missing:
             fix = f"add {', '.join(missing.values())} to the device, with your calibration's values"
             raise error(

@@ -30,10 +30,12 @@ class Part(NamedTuple):
     def steps(self, track: Track) -> Iterator[Step]:
         now = Fraction(0)
         for pulse in getattr(track, self.field):
-            yield from [pulse.start - now] * (pulse.start > now)
+            if pulse.start > now:
+                yield pulse.start - now
             yield pulse
             now = pulse.end
-        yield from [self.duration - now] * (self.duration > now)
+        if self.duration > now:
+            yield self.duration - now
 
 
 def parts(job: Job) -> list[Part]:
@@ -41,8 +43,11 @@ def parts(job: Job) -> list[Part]:
     schedule, grid = job.schedule, job._problem.device.grid
 
     def outer(name: str) -> list[Part]:
-        time = length(pulses := getattr(schedule, name))
-        return [Part(name, name, math.ceil(time / grid) * grid if grid else time, 1)] * bool(pulses)
+        pulses = getattr(schedule, name)
+        if not pulses:
+            return []
+        time = length(pulses)
+        return [Part(name, name, math.ceil(time / grid) * grid if grid else time, 1)]
 
     return [*outer("enter"), Part("cycle", "pulses", schedule.duration, schedule.repeat), *outer("leave")]
 

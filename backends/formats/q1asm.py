@@ -13,9 +13,26 @@ from ddlang.ir.units import nanoseconds
 from ..interface import Backend, Job
 from .lines import Part, parts, render
 
-SHORTEST, LONGEST = 4, 65_532
-INSTRUCTIONS, SAMPLES, WAVEFORMS = 16_384, 16_384, 1_024
-_PIECE, _LOOP_NS, _INSTRUCTION_NS, _REGISTER = 60_000, 24, 4, 2**32
+SHORTEST = 4
+"""The least time of an instruction in ns, and the grid of all times."""
+LONGEST = 65_532
+"""The last time on that grid that fits an instruction's 16 bits."""
+INSTRUCTIONS = 16_384
+"""A QCM sequencer's program memory."""
+SAMPLES = 16_384
+"""A sequencer's waveform memory, for I and Q together."""
+WAVEFORMS = 1_024
+"""The entries of a sequencer's waveform table."""
+_PIECE = 60_000
+"""Long waits are split into pieces of this many ns, far enough below LONGEST that the remainder fits too."""
+_MOST_UNROLLED = 4
+"""With more pieces than this, a loop is the shorter program."""
+_INSTRUCTION_NS = 4
+"""The time that the processor takes to issue one instruction."""
+_LOOP_NS = 24
+"""The time that the processor takes to jump back in a loop."""
+_REGISTER = 2**32
+"""A loop counts in a register of 32 bits."""
 
 
 def _emit(job: Job) -> dict[str, str]:
@@ -82,7 +99,8 @@ class _Program:
         self.job, self.shapes, self.lines = job, dict[tuple[int, Fraction], Pulse](), list[tuple[str, str]]()
         events, origin = list[tuple[Fraction, Pulse | None]](), Fraction(0)
         for part in sections:
-            origin += (part.repeat - 1) * part.duration * (not track.pulses)
+            if not track.pulses:
+                origin += (part.repeat - 1) * part.duration
             events += [(origin + pulse.start, pulse) for pulse in getattr(track, part.field)]
             origin += part.duration
         events.append((origin, None))
@@ -100,7 +118,7 @@ class _Program:
         self.text = render("q1asm.j2", job, instructions=self.lines)
 
     def _add(self, *instructions: str, label: str = "") -> None:
-        self.lines += [(label * (index == 0), instruction) for index, instruction in enumerate(instructions)]
+        self.lines += [(label if index == 0 else "", instruction) for index, instruction in enumerate(instructions)]
 
     def _play(self, events: list[tuple[Fraction, Pulse | None]]) -> None:
         for (start, pulse), (following, _) in itertools.pairwise(events):
@@ -126,13 +144,14 @@ class _Program:
         if pieces >= _REGISTER:
             raise self.job.refusal("a wait is too long for a sequencer's registers", "shorten `slot`", "slot")
         self._add(f"{instruction}{_PIECE if pieces else time}")
-        if pieces > 4:
+        if pieces > _MOST_UNROLLED:
             label = f"hold{len(self.lines)}"
             self._add(f"move {pieces - 1},R1")
             self._add(f"wait {_PIECE}", f"loop R1,@{label}", label=label)
         elif pieces:
             self._add(*[f"wait {_PIECE}"] * (pieces - 1))
-        self._add(*[f"wait {time - pieces * _PIECE}"] * bool(pieces))
+        if pieces:
+            self._add(f"wait {time - pieces * _PIECE}")
 
 
 Q1ASM = Backend(_emit, (".q1asm",), folder=True)

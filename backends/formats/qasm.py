@@ -15,18 +15,21 @@ _PHASES = {90: ("-pi/2", "pi/2"), 180: ("-pi", "pi"), 270: ("pi/2", "-pi/2")}
 
 
 def _rotation(pulse: Pulse) -> str:
-    angle = "-pi"[pulse.angle > 0 :] if abs(pulse.angle) == 180 else f"{decimal(pulse.angle)}*pi/180"
+    angle = {180.0: "pi", -180.0: "-pi"}.get(pulse.angle, f"{decimal(pulse.angle)}*pi/180")
     return f"r{pulse.axis.lower()}({angle})"
 
 
 def _remarks(job: Job, in_ticks: bool) -> list[str]:
     pulses = job.schedule.enter + job.schedule.pulses
     widths = " or ".join(map(nanoseconds, sorted({pulse.width for pulse in pulses})))
-    remarks = [f"Each pulse takes {widths}; the delays fill the gaps."] * bool(pulses)
-    remarks += [f"One dt is {nanoseconds(job.clock)}."] if job.clock and in_ticks else []
-    return remarks + ["rz is a physical pulse here: a virtual Z decouples nothing."] * any(
-        p.axis == "Z" for p in pulses
-    )
+    remarks = []
+    if pulses:
+        remarks.append(f"Each pulse takes {widths}; the delays fill the gaps.")
+    if job.clock and in_ticks:
+        remarks.append(f"One dt is {nanoseconds(job.clock)}.")
+    if any(pulse.axis == "Z" for pulse in pulses):
+        remarks.append("rz is a physical pulse here: a virtual Z decouples nothing.")
+    return remarks
 
 
 def _ticks(job: Job, name: str) -> Callable[[Fraction], int]:
