@@ -1,14 +1,16 @@
 """What a backend is, and what it is given."""
 
+import cmath
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ddlang.ir import limits
-from ddlang.ir.device import PerQubit
+from ddlang.ir.device import Envelope, PerQubit
 from ddlang.ir.diagnostics import Error, error, listing
 from ddlang.ir.problem import Problem
 from ddlang.ir.schedule import Pulse, Schedule
@@ -20,6 +22,8 @@ _LINES = {
     "frequency": "frequency 5.1 GHz",
     "port": 'port "d{qubit}"',
 }
+FULL_SCALE = 1 + 1e-12
+"""The largest sample, with room for rounding."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Job:
 
     schedule: Schedule
     _problem: Problem = field(repr=False)
+    _any_angle: bool = field(default=False, repr=False)
 
     @property
     def clock(self) -> Fraction | None:
@@ -47,26 +52,37 @@ class Job:
         return str(self._calibrated("port", qubit)).replace("{qubit}", str(qubit))
 
     def waveform(self, qubit: int, pulse: Pulse, tick: Fraction) -> list[complex]:
-        """The pulse's samples, at the middle of each tick, with its amplitude and its phase."""
+        """The pulse's samples, at the middle of each tick, with its phase and the area that its angle needs."""
         envelope = self._calibrated("envelope", qubit)
         count = pulse.width / tick
         limits.SAMPLES.check(count, self._problem.device.where("pulse"))
         if count.denominator != 1 or not count:
             message = f"a pulse of {nanoseconds(pulse.width)} is not a whole number of samples of {nanoseconds(tick)}"
-            raise self.refusal(message, "give the device a `pulse` of whole samples", "pulse")
+            fix = whole_width_fix(pulse, tick, "give the device a `pulse` of whole samples")
+            raise self.refusal(message, fix, "pulse")
+        phase = self.phase(pulse)
         heights = envelope.at((np.arange(int(count)) + 0.5) * float(tick), float(pulse.width))
-        return list((self.amplitude(qubit) * heights * 1j ** (self.phase(pulse) // 90)).tolist())
+        heights = self._peak(qubit, pulse, tick) * heights
+        if abs(pulse.angle) != 180:
+            self._check_full_scale(qubit, pulse, float(np.abs(heights).max()))
+        # Powers of i are exact, so X leaves nothing in quadrature and Y nothing in phase.
+        turn = cmath.rect(1, math.radians(phase)) if phase % 90 else 1j ** (phase // 90)
+        return list((heights * turn).tolist())
 
-    def phase(self, pulse: Pulse) -> int:
-        """The drive's phase in degrees: 0 for X, 90 for Y, and 180 more for a negative angle."""
+    def phase(self, pulse: Pulse) -> float:
+        """The drive's phase in degrees, from 0 to below 360, and an `int` wherever it is whole.
+
+        It is 0 for X and 90 for Y, plus the pulse's own phase, and 180 more for a negative angle.
+        """
         if pulse.axis == "Z":
             message = "the sequence has Z pulses, and this format has no physical Z; a virtual Z decouples nothing"
             raise self.refusal(message, "add `axes X, Y` to the device", "axes")
-        if abs(pulse.angle) != 180:
-            raise self.refusal(
-                f"only π pulses are calibrated, not {pulse.angle:g} deg", "write `qasm3` or `csv`", "use"
-            )
-        return 90 * (pulse.axis == "Y") + 180 * (pulse.angle < 0)
+        if abs(pulse.angle) != 180 and not self._any_angle:
+            fix = "write `qasm3` or `csv`; a backend that plays other angles declares `any_angle=True`"
+            raise self.refusal(f"only π pulses are calibrated, not {pulse.angle:g} deg", fix, "use")
+        phase = (pulse.phase + (90 if pulse.axis == "Y" else 0) + (180 if pulse.angle < 0 else 0)) % 360
+        # The remainder of a tiny negative float rounds up to 360.
+        return int(phase) % 360 if phase == int(phase) else phase
 
     def refusal(self, message: str, fix: str, keyword: str = "device") -> Error:
         """An error to raise, which points at the statement of the device or the recipe with this keyword."""
@@ -76,6 +92,34 @@ class Job:
             self._problem.recipe.spans.get(keyword) or self._problem.device.where(keyword),
             fix,
         )
+
+    def _peak(self, qubit: int, pulse: Pulse, tick: Fraction | None = None) -> float:
+        """The in-phase peak at which the pulse's area is its angle's share of the calibrated π pulse's area.
+
+        An envelope that is not square needs the `tick` of its samples, unless the pulse lasts as long as a π pulse.
+        """
+        if abs(pulse.angle) == 180:
+            return self.amplitude(qubit)
+        half = self._problem.device.pulse.of(qubit)
+        if not half:
+            message = f"a pulse of {pulse.angle:g} deg is scaled from the π pulse, whose width qubit {qubit} lacks"
+            raise self.refusal(message, "add `pulse 24 ns` to the device, with your π pulse's width", "pulse")
+        peak = self.amplitude(qubit) * float(Fraction(abs(pulse.angle)) / 180 * half / pulse.width)
+        if tick is not None and pulse.width != half:
+            envelope = self._calibrated("envelope", qubit)
+            limits.SAMPLES.check(half / tick, self._problem.device.where("pulse"))
+            peak *= _mean_height(envelope, half, tick) / _mean_height(envelope, pulse.width, tick)
+        self._check_full_scale(qubit, pulse, peak)
+        return peak
+
+    def _check_full_scale(self, qubit: int, pulse: Pulse, peak: float) -> None:
+        if peak <= FULL_SCALE:
+            return
+        turn = f"a pulse of {abs(pulse.angle):g} deg in {nanoseconds(pulse.width)}"
+        fix = "calibrate a longer `pulse`, which has a lower `amplitude`"
+        if abs(pulse.angle) == 90:
+            fix = f"lengthen the quarter turn, as with `pulse {nanoseconds(2 * pulse.width)} for 90 deg`"
+        raise self.refusal(f"{turn} peaks at {peak:.3g} of full scale on qubit {qubit}", fix, "amplitude")
 
     def _calibrated(self, keyword: str, qubit: int) -> Any:
         if (value := getattr(self._problem.device, keyword).of(qubit)) is None:
@@ -100,10 +144,47 @@ class Job:
             )
 
 
+def _mean_height(envelope: Envelope, width: Fraction, tick: Fraction) -> float:
+    """In phase, and over the samples that are played: on a coarse clock their sum is not the envelope's integral."""
+    count = math.ceil(width / tick)
+    return float(envelope.at((np.arange(count) + 0.5) * float(width / count), float(width)).real.mean())
+
+
 @dataclass(frozen=True)
 class Backend:
-    """`emit` gives a text or, with `folder`, texts by file name. `-o` picks the backend by one of its `suffixes`."""
+    """`emit` gives a text or, with `folder`, texts by file name. `-o` picks the backend by one of its `suffixes`.
+
+    Only with `any_phase` is `emit` given pulses that have a phase. Only with `any_angle` do `Job.phase` and
+    `Job.waveform` take angles other than ±180.
+    """
 
     emit: Callable[[Job], str | dict[str, str]]
     suffixes: tuple[str, ...] = ()
     folder: bool = False
+    _: KW_ONLY
+    any_phase: bool = False
+    any_angle: bool = False
+
+
+def all_pulses(schedule: Schedule) -> tuple[Pulse, ...]:
+    return schedule.enter + schedule.pulses + schedule.leave
+
+
+def whole_width_fix(pulse: Pulse, tick: Fraction, for_half_turns: str) -> str:
+    """How to make this pulse last whole ticks, which depends on the statement that sets its width."""
+    if abs(pulse.angle) == 180 or not pulse.width:
+        return for_half_turns
+    if abs(pulse.angle) == 90:
+        return f"write `pulse {nanoseconds(math.ceil(pulse.width / tick) * tick)} for 90 deg` in the device"
+    return f"choose a `pulse` of which {abs(pulse.angle):g}/180 is a multiple of {nanoseconds(tick)}"
+
+
+def emit(backend: Backend, schedule: Schedule, problem: Problem) -> str | dict[str, str]:
+    """The one way to run a backend. One that knows nothing of phases would play KDD as 20 X pulses."""
+    job = Job(schedule, problem, backend.any_angle)
+    phased = next((pulse for pulse in all_pulses(schedule) if pulse.phase), None)
+    if phased and not backend.any_phase:
+        message = f"the sequence has the pulse `{phased.rotation}`, and this format does not say that it plays phases"
+        fix = "write `qasm3` or `csv`; a backend that plays `job.phase(pulse)` declares `any_phase=True`"
+        raise job.refusal(message, fix, "use")
+    return backend.emit(job)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from . import pipeline
-from .backends import Job, registry
+from .backends import interface, registry
 from .ir.diagnostics import Error
 from .ir.effort import Effort
 from .ir.schedule import Pulse, Schedule
@@ -41,7 +41,7 @@ class Result:
 
     def emit(self, format: str) -> str | dict[str, str]:
         """The text in this format; a format of several files gives their texts by name."""
-        return registry.find(format).emit(Job(self.schedule, self._compiled.problem))
+        return interface.emit(registry.find(format), self.schedule, self._compiled.problem)
 
     def __repr__(self) -> str:
         return self.report

@@ -72,8 +72,27 @@ def sections(job: Job, write: Callable[[Step], list[str]]) -> list[Section]:
     return found
 
 
+def calibration(job: Job, qubit: int) -> tuple[object, ...]:
+    """A value that is equal for qubits on which the same pulse is the same waveform."""
+    device = job._problem.device
+    return id(device.envelope.of(qubit)), job.amplitude(qubit), device.pulse.of(qubit)
+
+
 def decimal(value: Fraction | float) -> str:
     return str(int(value)) if value == int(value) else repr(float(value))
+
+
+def radians(degrees: float) -> str:
+    """An angle as an OpenQASM expression."""
+    sign = "-" if degrees < 0 else ""
+    size = abs(degrees)
+    return sign + {0.0: "0", 90.0: "pi/2", 180.0: "pi"}.get(size, f"{decimal(size)}*pi/180")
+
+
+def there_and_back(phase: float) -> tuple[str, str]:
+    """The shorter turn to a phase between 0 and 360 degrees, and the turn that undoes it."""
+    turn = phase - 360 if phase > 180 else phase
+    return radians(turn), radians(-turn)
 
 
 def time(job: Job, span: Fraction) -> str:

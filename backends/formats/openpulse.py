@@ -7,15 +7,14 @@ from ddlang.ir.device import Envelope
 from ddlang.ir.schedule import Pulse
 from ddlang.ir.units import nanoseconds
 
-from ..interface import Backend, Job
-from .lines import Step, decimal, parts, render, time
+from ..interface import Backend, Job, all_pulses, whole_width_fix
+from .lines import Step, calibration, decimal, parts, render, there_and_back, time
 
 _EXTERNS = {
     "constant": "extern constant(complex[float[64]], duration) -> waveform;",
     "gaussian": "extern gaussian(complex[float[64]], duration, duration) -> waveform;",
     "drag": "extern drag(complex[float[64]], duration, duration, float[64]) -> waveform;",
 }
-_PHASES = {90: ("pi/2", "-pi/2"), 180: ("pi", "-pi"), 270: ("-pi/2", "pi/2")}
 _RESERVED = set(
     """OPENQASM angle array barrier bit bool box break cal case complex const constant continue creg ctrl def default
     defcal defcalgrammar delay drag dt duration durationof else end euler extern false float for frame gate gaussian
@@ -31,7 +30,7 @@ def _emit(job: Job) -> str:
         raise job.refusal(
             "the sequence has no pulses, so there are no frames to play", "write `qasm3` for a plain delay"
         )
-    for pulse in job.schedule.enter + job.schedule.pulses:
+    for pulse in all_pulses(job.schedule):
         job.phase(pulse)
         if not pulse.width:
             raise job.refusal(
@@ -41,7 +40,8 @@ def _emit(job: Job) -> str:
             message = (
                 f"a pulse of {nanoseconds(pulse.width)} is not a whole number of samples of {nanoseconds(job.clock)}"
             )
-            raise job.refusal(message, "give the device a `pulse` of whole ticks", "pulse")
+            fix = whole_width_fix(pulse, job.clock, "give the device a `pulse` of whole ticks")
+            raise job.refusal(message, fix, "pulse")
     job._require(["envelope", "amplitude", "frequency", "port"], list(driven))
     frames = [(qubit, _port(job, qubit), repr(float(job.frequency(qubit)))) for qubit in driven]
     waveforms: dict[str, str] = {}
@@ -50,15 +50,19 @@ def _emit(job: Job) -> str:
         if not isinstance(step, Pulse):
             return f"delay[{time(job, step)}] @;"
         play = f"play(@, {waveforms.setdefault(_waveform(job, qubit, step), f'dd_pulse{len(waveforms)}')});"
+        phase = job.phase(step)
+        if not phase:
+            return play
         # set_phase would also discard the phase that the frame has gathered at its frequency.
-        turn = _PHASES.get(job.phase(step))
-        return f"shift_phase(@, {turn[0]});\n{play}\nshift_phase(@, {turn[1]});" if turn else play
+        there, back = there_and_back(phase)
+        return f"shift_phase(@, {there});\n{play}\nshift_phase(@, {back});"
 
-    device, sections = job._problem.device, []
+    sections = []
     for part in parts(job):
         written, lines = dict[object, str](), []
         for qubit, member in driven.items():
-            if (key := (member, id(device.envelope.of(qubit)), job.amplitude(qubit))) not in written:
+            key = (member, calibration(job, qubit))
+            if key not in written:
                 written[key] = "\n".join(instructions(step, qubit) for step in part.steps(tracks[member]))
             lines.append(written[key].replace("@", f"dd_q{qubit}"))
         sections.append({"name": part.name, "repeat": part.repeat, "lines": lines})
@@ -79,16 +83,24 @@ def _port(job: Job, qubit: int) -> str:
 
 def _waveform(job: Job, qubit: int, pulse: Pulse) -> str:
     envelope: Envelope = job._calibrated("envelope", qubit)
-    arguments = f"{job.amplitude(qubit)!r}, {time(job, pulse.width)}"
+    resized = abs(pulse.angle) != 180 and pulse.width != job._problem.device.pulse.of(qubit)
+    if envelope.shape != "square" and (job._problem.recipe.bounded or resized):
+        # Vendors cut a Gaussian off in different ways. Under bounded control the goals depend on its exact shape,
+        # and at another width than the calibrated one so does its area.
+        samples = job.waveform(qubit, Pulse(Fraction(0), pulse.width, "X", abs(pulse.angle), ()), _sample_time(job))
+        return "{" + ", ".join(map(_complex, samples)) + "}"
+    arguments = f"{job._peak(qubit, pulse)!r}, {time(job, pulse.width)}"
     if envelope.shape == "square":
         return f"constant({arguments})"
-    if job._problem.recipe.bounded:
-        # Vendors cut a Gaussian off in different ways, and here the goals depend on its exact shape.
-        samples = job.waveform(qubit, Pulse(Fraction(0), pulse.width, "X", 180, ()), _sample_time(job))
-        return "{" + ", ".join(repr(sample.real) for sample in samples) + "}"
     if envelope.shape == "gaussian":
         return f"gaussian({arguments}, {time(job, envelope.sigma)})"
     return f"drag({arguments}, {time(job, envelope.sigma)}, {decimal(envelope.beta / _sample_time(job))})"
+
+
+def _complex(sample: complex) -> str:
+    if not sample.imag:
+        return repr(sample.real)
+    return f"{sample.real!r} {'-' if sample.imag < 0 else '+'} {abs(sample.imag)!r}im"
 
 
 def _sample_time(job: Job) -> Fraction:
@@ -101,4 +113,4 @@ def _sample_time(job: Job) -> Fraction:
     return job.clock
 
 
-OPENPULSE = Backend(_emit, (".openpulse",))
+OPENPULSE = Backend(_emit, (".openpulse",), any_phase=True, any_angle=True)

@@ -10,8 +10,8 @@ from fractions import Fraction
 from ddlang.ir.schedule import Pulse, Track
 from ddlang.ir.units import nanoseconds
 
-from ..interface import Backend, Job
-from .lines import Part, parts, render
+from ..interface import FULL_SCALE, Backend, Job, all_pulses, whole_width_fix
+from .lines import Part, calibration, decimal, parts, render
 
 SHORTEST = 4
 """The least time of an instruction in ns, and the grid of all times."""
@@ -36,7 +36,7 @@ _REGISTER = 2**32
 
 
 def _emit(job: Job) -> dict[str, str]:
-    schedule, device = job.schedule, job._problem.device
+    schedule = job.schedule
     tracks, classes = schedule.tracks()
     driven = {q: member for q, member in zip(schedule.qubits, classes.tolist(), strict=True) if any(tracks[member])}
     if not driven:
@@ -44,17 +44,15 @@ def _emit(job: Job) -> dict[str, str]:
             "the sequence has no pulses, so no sequencer has anything to play", "write `qasm3` for a plain delay"
         )
     sections = parts(job)
-    for pulse in schedule.enter + schedule.pulses + schedule.leave:
+    for pulse in all_pulses(schedule):
         job.phase(pulse)
         if pulse.width < SHORTEST:
-            raise job.refusal(
-                f"a sequencer plays no pulse shorter than {SHORTEST} ns",
-                "add `pulse 20 ns`, with your pulse's width",
-                "pulse",
-            )
+            fix = whole_width_fix(pulse, Fraction(SHORTEST), "add `pulse 20 ns`, with your pulse's width")
+            raise job.refusal(f"a sequencer plays no pulse shorter than {SHORTEST} ns", fix, "pulse")
         if pulse.width.denominator != 1:
             message = f"a sequencer has one sample a ns, and a pulse lasts {nanoseconds(pulse.width)}"
-            raise job.refusal(message, "give the device a `pulse` of whole ns", "pulse")
+            fix = whole_width_fix(pulse, Fraction(1), "give the device a `pulse` of whole ns")
+            raise job.refusal(message, fix, "pulse")
         for time in (t for t in (pulse.start, *(part.duration for part in sections)) if t % SHORTEST):
             message = f"this format keeps to steps of {SHORTEST} ns, and the sequence has {nanoseconds(time)}"
             raise job.refusal(message, "give the device `clock 4 ns`, or `clock 1 ns align 4`", "clock")
@@ -62,7 +60,8 @@ def _emit(job: Job) -> dict[str, str]:
     programs = {member: _Program(job, sections, tracks[member]) for member in set(driven.values())}
     texts, files = dict[object, str](), {}
     for qubit, member in driven.items():
-        if (key := (member, id(device.envelope.of(qubit)), job.amplitude(qubit))) not in texts:
+        key = (member, calibration(job, qubit))
+        if key not in texts:
             waveforms = _waveforms(job, qubit, list(programs[member].shapes.values()))
             sequence = {"waveforms": waveforms, "weights": {}, "acquisitions": {}, "program": programs[member].text}
             texts[key] = json.dumps(sequence) + "\n"
@@ -77,16 +76,22 @@ def _waveforms(job: Job, qubit: int, pulses: list[Pulse]) -> dict[str, object]:
     found: dict[str, object] = {}
     for pulse in pulses:
         samples = job.waveform(qubit, pulse, Fraction(1))
-        if (peak := max(map(abs, samples))) > 1 + 1e-12:
+        if (peak := max(map(abs, samples))) > FULL_SCALE:
             raise job.refusal(
                 f"the pulses of qubit {qubit} peak at {peak:.3g} of full scale",
                 "lower `amplitude` or DRAG's beta",
                 "amplitude",
             )
         for path, data in (("i", [s.real for s in samples]), ("q", [s.imag for s in samples])):
-            name = f"phase{job.phase(pulse)}_{pulse.width}ns_{path}"
+            name = f"{_name(job, pulse)}_{path}"
             found[name] = {"data": [round(value, 9) + 0.0 for value in data], "index": len(found)}
     return found
+
+
+def _name(job: Job, pulse: Pulse) -> str:
+    """Pulses of one qubit have the same name exactly if they have the same samples."""
+    name = f"phase{decimal(job.phase(pulse))}_{pulse.width}ns"
+    return name if abs(pulse.angle) == 180 else f"{name}_{decimal(abs(pulse.angle))}deg"
 
 
 class _Program:
@@ -96,7 +101,7 @@ class _Program:
     """
 
     def __init__(self, job: Job, sections: list[Part], track: Track) -> None:
-        self.job, self.shapes, self.lines = job, dict[tuple[int, Fraction], Pulse](), list[tuple[str, str]]()
+        self.job, self.shapes, self.lines = job, dict[str, Pulse](), list[tuple[str, str]]()
         events, origin = list[tuple[Fraction, Pulse | None]](), Fraction(0)
         for part in sections:
             if not track.pulses:
@@ -123,8 +128,9 @@ class _Program:
     def _play(self, events: list[tuple[Fraction, Pulse | None]]) -> None:
         for (start, pulse), (following, _) in itertools.pairwise(events):
             assert pulse
-            self.shapes.setdefault(key := (self.job.phase(pulse), pulse.width), pulse)
-            index = 2 * list(self.shapes).index(key)
+            name = _name(self.job, pulse)
+            self.shapes.setdefault(name, pulse)
+            index = 2 * list(self.shapes).index(name)
             self._hold(f"play {index},{index + 1},", int(following - start))
 
     def _loop(self, events: list[tuple[Fraction, Pulse | None]], count: int) -> None:
@@ -154,4 +160,4 @@ class _Program:
             self._add(f"wait {time - pieces * _PIECE}")
 
 
-Q1ASM = Backend(_emit, (".q1asm",), folder=True)
+Q1ASM = Backend(_emit, (".q1asm",), folder=True, any_phase=True, any_angle=True)

@@ -1,6 +1,6 @@
 """OpenQASM 3, OpenQASM 2, and OpenQASM 3 in IBM's native gates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,23 +8,36 @@ from ddlang.ir import limits
 from ddlang.ir.schedule import Pulse
 from ddlang.ir.units import nanoseconds
 
-from ..interface import Backend, Job
-from .lines import Section, Step, decimal, render, sections, time
+from ..interface import Backend, Job, all_pulses, whole_width_fix
+from .lines import Section, Step, decimal, radians, render, sections, there_and_back, time
 
-_PHASES = {90: ("-pi/2", "pi/2"), 180: ("-pi", "pi"), 270: ("pi/2", "-pi/2")}
+_IBM_GATES = {180.0: "x", 90.0: "sx"}
 
 
 def _rotation(pulse: Pulse) -> str:
-    angle = {180.0: "pi", -180.0: "-pi"}.get(pulse.angle, f"{decimal(pulse.angle)}*pi/180")
-    return f"r{pulse.axis.lower()}({angle})"
+    """One gate for one pulse, since an rz in these formats is a physical pulse."""
+    angle = radians(pulse.angle) if abs(pulse.angle) == 180 else f"{decimal(pulse.angle)}*pi/180"
+    if pulse.axis == "Z" or not pulse.phase:
+        return f"r{pulse.axis.lower()}({angle})"
+    # U(θ, φ, -φ) = Rz(φ) Ry(θ) Rz(-φ) turns about the axis that lies φ past Y.
+    past_y = pulse.phase if pulse.axis == "Y" else pulse.phase - 90
+    return f"U({angle}, {radians(past_y)}, {radians(-past_y)})"
+
+
+def _widths(pulses: Iterable[Pulse]) -> str:
+    return " or ".join(map(nanoseconds, sorted({pulse.width for pulse in pulses})))
 
 
 def _remarks(job: Job, in_ticks: bool) -> list[str]:
-    pulses = job.schedule.enter + job.schedule.pulses
-    widths = " or ".join(map(nanoseconds, sorted({pulse.width for pulse in pulses})))
+    pulses = all_pulses(job.schedule)
     remarks = []
     if pulses:
-        remarks.append(f"Each pulse takes {widths}; the delays fill the gaps.")
+        remarks.append(f"Each pulse takes {_widths(pulses)}; the delays fill the gaps.")
+    by_angle: dict[float, list[Pulse]] = {}
+    for pulse in pulses:
+        by_angle.setdefault(abs(pulse.angle), []).append(pulse)
+    if len(by_angle) > 1:
+        remarks += [f"A turn by {angle:g} deg takes {_widths(by_angle[angle])}." for angle in sorted(by_angle)]
     if job.clock and in_ticks:
         remarks.append(f"One dt is {nanoseconds(job.clock)}.")
     if any(pulse.axis == "Z" for pulse in pulses):
@@ -38,11 +51,11 @@ def _ticks(job: Job, name: str) -> Callable[[Fraction], int]:
         raise job.refusal(
             f"`{name}` counts its delays in ticks, and the device has no clock", "add `clock 4 ns`, with your tick"
         )
-    for width in {pulse.width for pulse in job.schedule.enter + job.schedule.pulses if pulse.width % clock}:
-        message = f"a pulse of {nanoseconds(width)} is not a whole number of ticks of {nanoseconds(clock)}"
-        raise job.refusal(
-            message, f"write `pulse {round(width / clock) or 1} dt`, if that is the gate's length", "pulse"
-        )
+    for pulse in all_pulses(job.schedule):
+        if pulse.width % clock:
+            message = f"a pulse of {nanoseconds(pulse.width)} is not a whole number of ticks of {nanoseconds(clock)}"
+            fix = f"write `pulse {round(pulse.width / clock) or 1} dt`, if that is the gate's length"
+            raise job.refusal(message, whole_width_fix(pulse, clock, fix), "pulse")
     return lambda span: round(span / clock)
 
 
@@ -66,24 +79,48 @@ def _qasm2(job: Job) -> str:
     )
 
 
+def _check_native(job: Job, pulse: Pulse) -> None:
+    """IBM's hardware plays x and sx, and both last as long as the qubit's x."""
+    job.phase(pulse)
+    if abs(pulse.angle) not in _IBM_GATES:
+        message = f"IBM's gates `x` and `sx` turn by 180 and 90 deg, and the sequence has {pulse.angle:g} deg"
+        raise job.refusal(message, "write `qasm3`, `openpulse` or `csv`", "use")
+    device = job._problem.device
+    for qubit in pulse.qubits:
+        length = device.pulse.of(qubit)
+        if not length:
+            raise job.refusal(
+                "`ibm` needs the length of the X gate", "add `pulse 32 ns`, or `load` the backend's properties"
+            )
+        if pulse.width != length:
+            gate = f"`{_IBM_GATES[abs(pulse.angle)]}` lasts {nanoseconds(length)} on qubit {qubit}"
+            message = f"{gate}, and the sequence gives it {nanoseconds(pulse.width)}"
+            where = f" on {qubit}" if qubit in device.pulse.own or qubit in device.quarter.own else ""
+            fix = f"write `pulse {nanoseconds(length)} for {abs(pulse.angle):g} deg{where}` in the device"
+            raise job.refusal(message, fix, "pulse")
+
+
 def _ibm(job: Job) -> str:
+    # A quarter turn of the wrong width is often off the clock too; the gate's length is the fix for both.
+    if job.clock:
+        for pulse in all_pulses(job.schedule):
+            _check_native(job, pulse)
     ticks = _ticks(job, "ibm")
 
     def native(step: Step) -> list[str]:
         if not isinstance(step, Pulse):
             return [f"delay[{ticks(step)}dt]"]
-        phase = job.phase(step)
-        if job._problem.device.pulse.of(step.qubits[0]) is None or not step.width:
-            raise job.refusal(
-                "`ibm` needs the length of the X gate", "add `pulse 32 ns`, or `load` the backend's properties"
-            )
+        gate, phase = _IBM_GATES[abs(step.angle)], job.phase(step)
+        if not phase:
+            return [gate]
         # An rz on one side only would turn every later pulse too.
-        return [f"rz({_PHASES[phase][0]})", "x", f"rz({_PHASES[phase][1]})"] if phase else ["x"]
+        there, back = there_and_back(phase)
+        return [f"rz({back})", gate, f"rz({there})"]
 
     parts = _unrolled(job, sections(job, native))
     return render("qasm3.j2", job, qubits=job.schedule.qubits, sections=parts, remarks=_remarks(job, True))
 
 
-QASM3 = Backend(_qasm3, (".qasm", ".qasm3"))
-QASM2 = Backend(_qasm2, (".qasm2",))
-IBM = Backend(_ibm, (".ibm",))
+QASM3 = Backend(_qasm3, (".qasm", ".qasm3"), any_phase=True, any_angle=True)
+QASM2 = Backend(_qasm2, (".qasm2",), any_phase=True, any_angle=True)
+IBM = Backend(_ibm, (".ibm",), any_phase=True, any_angle=True)

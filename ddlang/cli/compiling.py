@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..backends import Job, registry
+from ..backends import interface, registry
 from ..ir import limits
 from ..ir.diagnostics import Error, listing
 from ..ir.effort import Effort
@@ -52,7 +52,7 @@ def compile(
     spare(inputs, [output])
     compiled = build(problem, effort)
     report = summary.report(compiled)
-    emitted = backend.emit(Job(compiled.schedule, compiled.problem)) if backend else report
+    emitted = interface.emit(backend, compiled.schedule, compiled.problem) if backend else report
     if not output:
         sys.stdout.write(str(emitted))
     elif isinstance(emitted, str):

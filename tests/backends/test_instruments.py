@@ -2,6 +2,7 @@
 
 import csv
 import json
+import operator
 from collections import defaultdict
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import ddlang
+import dense
 from support import EXCHANGE, FAR, FIELDS, ZZ, Z, ibm_file, refusal, spec
 
 HARDWARE = "edges 2-5, 5-7, 7-11; pulse 24 ns; clock 4 ns; axes X, Y"
@@ -131,6 +133,7 @@ class OpenPulseMachine:
         import openpulse
 
         self.names, self.played = {"pi": np.pi}, defaultdict(list)
+        self.drives = defaultdict(list)
         grammar, block = openpulse.parse(text).statements
         assert grammar.name == "openpulse"
         self.run(block.body)
@@ -142,7 +145,10 @@ class OpenPulseMachine:
             case "UnaryExpression":
                 return -self.value(node.expression)
             case "BinaryExpression":
-                return self.value(node.lhs) / self.value(node.rhs)
+                apply = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}[node.op.name]
+                return apply(self.value(node.lhs), self.value(node.rhs))
+            case "ImaginaryLiteral":
+                return 1j * node.value
             case "ArrayLiteral":
                 return list(map(self.value, node.values))
             case "FunctionCall" if node.name.name == "newframe":
@@ -178,6 +184,7 @@ class OpenPulseMachine:
         else:
             assert name == "play"
             self.played[int(frame["port"][1:])].append((frame["time"], round(np.degrees(frame["phase"])) % 360))
+            self.drives[int(frame["port"][1:])].append((frame["time"], frame["phase"], argument))
             frame["time"] += argument[2] if isinstance(argument, tuple) else 4 * len(argument)
             frame["waveform"] = argument
 
@@ -281,6 +288,116 @@ def test_the_sequencers_limits_are_checked(hardware, recipe, fix):
     long = f"sequence long {{ pulses {', '.join('X' * 16_400)} }}" * ("long" in recipe)
     result = ddlang.compile(spec(f"line(1); amplitude 0.9; {hardware}", [Z], f"suppress rest; {recipe}", long))
     assert fix in refusal("cannot-express", result.emit, "q1asm")
+
+
+GENERAL = (
+    "sequence own { steps 1, X/2 at 25.5 deg, -Y at 200 deg, 1, X/4, 1, -X/4, 1, Y at 200 deg, -X/2 at 25.5 deg, 1 }"
+)
+WIDTHS = "edges 2-5; clock 4 ns; axes X, Y; pulse 32 ns; pulse 48 ns on 5"
+LOW = 'amplitude 0.2; amplitude 0.1 on 5; frequency 5 GHz; port "d{qubit}"'
+HALF_TURNS = {2: (0.2, 32), 5: (0.1, 48)}
+ENVELOPES = ["square", "gaussian(6 ns)", "drag(6 ns, 0.5 ns)"]
+
+
+def general(envelope, more=""):
+    device = f"{WIDTHS}; {LOW}; envelope {envelope}; {more}"
+    return ddlang.compile(spec(device, [Z], "use own; ignore rest; slot 160 ns; repeat 2", GENERAL))
+
+
+def sampled(envelope, width, tick):
+    """The documented shape at the middle of each tick, with a peak of 1."""
+    times = np.arange(tick / 2, width, tick) - width / 2
+    if envelope == "square":
+        return np.ones(len(times))
+    bell, floor = np.exp(-(times**2) / 72), np.exp(-(width**2) / 288)
+    beta = 0.5 if envelope.startswith("drag") else 0
+    return (bell - floor - 1j * beta * times / 36 * bell) / (1 - floor)
+
+
+def wanted_drive(result, qubit, envelope, tick):
+    """All samples of a qubit: each pulse has the envelope's shape, and its angle's share of the π pulse's area."""
+    table, (amplitude, half) = result.schedule, HALF_TURNS[qubit]
+    area = amplitude * sampled(envelope, half, tick).real.sum()
+    cycle = np.zeros(int(table.duration / tick), dtype=complex)
+    for pulse in table.pulses:
+        if qubit in pulse.qubits:
+            shape, (x, y, _) = sampled(envelope, float(pulse.width), tick), pulse.rotation.direction
+            samples = shape / shape.real.sum() * area * pulse.angle / 180 * (x + 1j * y)
+            cycle[int(pulse.start / tick) : int(pulse.end / tick)] = samples
+    return np.tile(cycle, table.repeat)
+
+
+@pytest.mark.parametrize("quarter", ["", "pulse 32 ns for 90 deg"])
+@pytest.mark.parametrize("envelope", ENVELOPES)
+def test_openpulse_gives_each_pulse_its_area_and_phase(envelope, quarter):
+    result = general(envelope, quarter)
+    machine = OpenPulseMachine(result.emit("openpulse"))
+    for qubit in HALF_TURNS:
+        wanted = wanted_drive(result, qubit, envelope, 4)
+        found = np.zeros_like(wanted)
+        for start, phase, waveform in machine.drives[qubit]:
+            samples = waveform[1] * sampled(envelope, waveform[2], 4) if isinstance(waveform, tuple) else waveform
+            found[int(start) // 4 :][: len(samples)] = np.exp(1j * phase) * np.array(samples)
+        assert np.abs(found - wanted).max() < 1e-12
+        assert machine.names[f"dd_q{qubit}"]["phase"] == pytest.approx(0)
+
+
+@pytest.mark.parametrize("envelope", ENVELOPES)
+def test_qblox_gives_each_pulse_its_area_and_phase(envelope, qblox):
+    result = general(envelope)
+    files = result.emit("q1asm")
+    for qubit in HALF_TURNS:
+        assert np.abs(qblox(files[f"q{qubit}.json"])[4:] - wanted_drive(result, qubit, envelope, 1)).max() < 1e-3
+
+
+def test_the_samples_turn_the_qubit_as_the_verifier_integrates(qblox):
+    from ddlang.verify.frames import Timeline
+
+    result = general("gaussian(6 ns)")
+    timeline = Timeline(result.schedule, result._compiled.problem.device)
+    frames = timeline.paths[timeline.classes[0]].at(np.arange(1.0, timeline.duration + 1), finite=True)
+    rate, unitary = np.pi / (0.2 * sampled("gaussian", 32, 1).real.sum()), np.eye(2)
+    for sample, frame in zip(qblox(result.emit("q1asm")["q2.json"])[4:], frames, strict=False):
+        unitary = dense.exp(rate * (sample.real * dense.PAULI["X"] + sample.imag * dense.PAULI["Y"]) / 2) @ unitary
+        toggled = unitary.conj().T @ dense.PAULI["Z"] @ unitary
+        assert [dense.share(axis, toggled) for axis in "XYZ"] == pytest.approx(frame[2], abs=5e-3)
+
+
+@pytest.mark.parametrize("name", ["openpulse", "q1asm"])
+def test_qubits_that_play_alike_are_scaled_from_their_own_half_turns(name):
+    device = f"{WIDTHS}; pulse 16 ns for 90 deg; envelope square; {LOW.replace('0.1', '0.2')}"
+    text = ddlang.compile(spec(device, [Z], "use wahuha; ignore rest", "import std.sequences")).emit(name)
+    if name == "openpulse":
+        peaks = [drives[0][2][1] for drives in OpenPulseMachine(text).drives.values()]
+    else:
+        peaks = [max(max(w["data"]) for w in json.loads(file)["waveforms"].values()) for file in text.values()]
+    assert peaks == pytest.approx([0.2, 0.3])
+
+
+@pytest.mark.parametrize("name", ["openpulse", "q1asm"])
+@pytest.mark.parametrize(
+    ("hardware", "fix"),
+    [
+        ("pulse 32 ns; pulse 8 ns for 90 deg; envelope square", "pulse 16 ns for 90 deg"),
+        ("pulse 32 ns; pulse 8 ns for 90 deg; envelope gaussian(6 ns)", "pulse 16 ns for 90 deg"),
+        ("pulse 16 ns for 90 deg; envelope square", "your π pulse's width"),
+    ],
+)
+def test_a_quarter_turn_that_cannot_be_scaled_is_refused(name, hardware, fix):
+    device = f'line(1); clock 4 ns; amplitude 0.9; frequency 5 GHz; port "d"; {hardware}'
+    result = ddlang.compile(spec(device, [Z], "use wahuha; ignore rest", "import std.sequences"))
+    assert fix in refusal("cannot-express", result.emit, name)
+
+
+def test_csv_gains_a_last_column_only_for_phases():
+    result, columns = general("square"), ["qubit", "start_ns", "width_ns", "axis", "angle_deg", "part", "cycle"]
+    reader = csv.DictReader(result.emit("csv").splitlines())
+    assert reader.fieldnames == [*columns, "phase_deg"]
+    rows = [row for row in reader if row["cycle"] == "0"]
+    found = [(int(r["qubit"]), r["axis"], float(r["angle_deg"]), float(r["phase_deg"])) for r in rows]
+    assert found == [(qubit, *pulse.rotation) for pulse in result.schedule.pulses for qubit in pulse.qubits]
+    plain = ddlang.compile(spec("line(1)", [Z], "use wahuha; ignore rest", "import std.sequences"))
+    assert next(csv.reader(plain.emit("csv").splitlines())) == columns
 
 
 def test_formats_without_loops_refuse_to_unroll_too_much():
