@@ -8,6 +8,8 @@ from ddlang.ir.diagnostics import error
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+DPI = 130
+"""Pixels an inch in a PNG."""
 _UNDATED: dict[str, dict[str, str | None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -31,5 +33,5 @@ def render(figure: "Figure", kind: str) -> bytes:
 
     data = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "ddlang"}):
-        figure.savefig(data, format=kind, dpi=130, metadata=_UNDATED.get(kind))
+        figure.savefig(data, format=kind, dpi=DPI, metadata=_UNDATED.get(kind))
     return data.getvalue()

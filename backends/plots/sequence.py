@@ -6,40 +6,65 @@ import numpy as np
 
 from ddlang.ir.arrays import Array
 from ddlang.ir.device import Device
-from ddlang.ir.diagnostics import plural
+from ddlang.ir.diagnostics import listing, plural
 from ddlang.ir.schedule import Schedule, Track
 
-from . import figures
+from . import figures, timeline
 from .placement import positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_AXIS_COLORS = {"X": "#111111", "Y": "#C2185B", "Z": "#00796B"}
-_MOST_LABELS, _MOST_ROWS, _MOST_SHAPES = 200, 24, 5_000
+_MOST_LABELS = 200
+"""On a larger device the qubits' numbers do not fit their dots."""
+_MOST_ROWS = 24
+"""The palette has this many colors that can be told apart."""
+_MOST_SHAPES = 5_000
+"""A larger device is rasterized, which keeps an SVG or PDF small."""
+_PULSE_ROW = 0.45
+"""Inches for a class's pulses, in which a quarter turn is plainly lower than a half turn."""
+_FRAME_ROW = 0.75
+"""Inches for a class's toggling frame, which has three labeled lines."""
 
 
 def draw(schedule: Schedule, device: Device) -> "Figure":
     tracks, classes = schedule.tracks()
-    rows = min(len(tracks), _MOST_ROWS)
+    drawn = tracks[:_MOST_ROWS]
     places = positions(device)
     width, height = np.ptp(places, axis=0) + 1e-9
-    heights = [float(np.clip(9 * height / width, 1.2, 7.5 if len(device) > 30 else 3.5)), 1 + 0.36 * rows]
-    figure = figures.new(10, sum(heights) + 0.6)
+    heights = [float(np.clip(9 * height / width, 1.2, 7.5 if len(device) > 30 else 3.5)), 1 + _PULSE_ROW * len(drawn)]
+    # Half turns about axes between X and Y only flip Z, which the pulses show well enough.
+    framed = any(abs(pulse.angle) != 180 for pulse in schedule.pulses)
+    if framed:
+        heights.append(0.5 + _FRAME_ROW * len(drawn))
+    scale = timeline.Scale.of(schedule, drawn)
+    figure = figures.new(scale.figure_width, sum(heights) + 0.6)
+    palette = _palette(len(tracks))
+    panels = figure.subplots(len(heights), 1, height_ratios=heights)
+    _device(panels[0], device, places, palette[classes])
+    numbers = np.array(schedule.qubits)
+    labels = [_label(row, numbers[classes == row], track) for row, track in enumerate(drawn)]
+    timeline.draw_pulses(panels[1], scale, drawn, labels, palette)
+    if framed:
+        timeline.draw_frames(panels[2], scale, drawn, palette)
+    sizes = f"{plural(len(device), 'qubit')} in {plural(len(tracks), 'class')}, {plural(schedule.slots, 'slot')}"
+    title = f"{schedule.recipe}: {sizes}"
+    if len(drawn) < len(tracks):
+        title += f" (the first {len(drawn)} classes are drawn)"
+    if scale.crowded:
+        title += " (the pulses are too many to draw apart)"
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def _palette(count: int) -> Array:
     from matplotlib import colormaps
 
     pastels = np.array(
         [*colormaps["tab20"](range(1, 20, 2)), *colormaps["Set3"]([1, 0, 5, 6, 9, 11]), *colormaps["Set2"](range(8))]
     )
-    palette = pastels[np.arange(len(tracks)) % len(pastels)]
-    top, bottom = figure.subplots(2, 1, height_ratios=heights)
-    _device(top, device, places, palette[classes])
-    _timeline(bottom, schedule, tracks[:rows], classes, palette)
-    sizes = f"{plural(len(device), 'qubit')} in {plural(len(tracks), 'class')}, {plural(schedule.slots, 'slot')}"
-    title = f"{schedule.recipe}: {sizes}"
-    figure.suptitle(title + f" (the first {rows} classes are drawn)" * (rows < len(tracks)), parse_math=False)
-    return figure
+    return pastels[np.arange(count) % len(pastels)]
 
 
 def _device(axes: "Axes", device: Device, places: Array, colors: Array) -> None:
@@ -71,44 +96,9 @@ def _device(axes: "Axes", device: Device, places: Array, colors: Array) -> None:
     axes.set_axis_off()
 
 
-def _timeline(axes: "Axes", schedule: Schedule, tracks: list[Track], classes: Array, palette: Array) -> None:
-    from matplotlib.patches import Patch
-
-    duration = float(schedule.duration)
-    thinnest = duration / max(150, 3 * schedule.slots)
-    for row, track in enumerate(tracks):
-        axes.axhspan(row - 0.46, row + 0.46, color=palette[row], alpha=0.6, linewidth=0)
-        axes.axhline(row, color="0.4", linewidth=0.6)
-        for axis, color in _AXIS_COLORS.items():
-            for up in (True, False):
-                widths = [
-                    (float(p.center), max(float(p.width), thinnest))
-                    for p in track.pulses
-                    if (p.axis, p.angle > 0) == (axis, up)
-                ]
-                bars = [(center - width / 2, width) for center, width in widths]
-                axes.broken_barh(
-                    bars,
-                    (row, -0.4 if up else 0.4),
-                    facecolor=color,
-                    edgecolor="white",
-                    linewidth=0.5 * (schedule.slots < 100),
-                )
-    numbers = np.array(schedule.qubits)
-    entered = ["".join(pulse.axis for pulse in track.enter) for track in tracks]
-    labels = [
-        f"class {row} ({_members(numbers[classes == row])})" + f", enter {word}" * bool(word)
-        for row, word in enumerate(entered)
-    ]
-    axes.set_yticks(range(len(tracks)), labels)
-    axes.set(xlim=(0, duration), ylim=(len(tracks) - 0.5, -0.5), xlabel="time in one cycle (ns); +π points up, −π down")
-    used = [
-        Patch(color=color, label=f"{axis} pulse")
-        for axis, color in _AXIS_COLORS.items()
-        if any(p.axis == axis for p in schedule.pulses)
-    ]
-    axes.legend(handles=used, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
-
-
-def _members(qubits: Array) -> str:
-    return ", ".join(f"q{qubit}" for qubit in qubits) if len(qubits) <= 3 else plural(len(qubits), "qubit")
+def _label(row: int, qubits: Array, track: Track) -> str:
+    members = ", ".join(f"q{qubit}" for qubit in qubits) if len(qubits) <= 3 else plural(len(qubits), "qubit")
+    label = f"class {row} ({members})"
+    if track.enter:
+        label += "\nenter " + listing((pulse.rotation for pulse in track.enter), most=3)
+    return label
