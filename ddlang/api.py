@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from . import pipeline
 from .backends import interface, registry
@@ -14,6 +15,9 @@ from .language.program import load
 from .readers import files
 from .report import effective, summary
 from .report.cautions import cautions
+
+if TYPE_CHECKING:
+    from .budget.blame import Budget
 
 __all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]
 
@@ -38,6 +42,12 @@ class Result:
     def effective(self) -> dict[str, dict[str, float]]:
         """For each term, the strings that stay, in units of its strength: {"exchange": {"XX on 0-1": -1.0}}."""
         return effective.effective(self._compiled.problem, self._compiled.verdict)
+
+    def budget(self) -> "Budget":
+        """The predicted infidelity on the whole device, with the fields of `ddlang budget --to json`."""
+        from .budget.blame import account
+
+        return account(self._compiled.prediction).budget
 
     def emit(self, format: str) -> str | dict[str, str]:
         """The text in this format; a format of several files gives their texts by name."""

@@ -1,6 +1,8 @@
-"""The stages in order: Problem → Design → Cycle → Schedule → Verdict."""
+"""The stages in order: Problem → Design → Cycle → Schedule → Verdict and Prediction."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from . import verify
 from .ir.cycle import Cycle
@@ -10,6 +12,9 @@ from .ir.problem import Problem
 from .ir.schedule import Schedule
 from .scheduling import cycles, pace, pinning, timing
 from .synthesis.design import synthesize
+
+if TYPE_CHECKING:
+    from .budget.prediction import Prediction
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +26,13 @@ class Compilation:
     cycle: Cycle | None
     schedule: Schedule
     verdict: verify.Verdict
+
+    @cached_property
+    def prediction(self) -> "Prediction":
+        """Made on first use, so that a compile without a `noise` block pays nothing for it."""
+        from .budget.prediction import Prediction
+
+        return Prediction(self.problem, self.schedule, self.verdict, Effort())
 
 
 def build(problem: Problem, effort: Effort) -> Compilation:

@@ -39,10 +39,11 @@ def problem_of(spec: Path, recipe: str | None, settings: list[str] | None) -> Pr
     return problem
 
 
-def build(problem: Problem, level: int) -> pipeline.Compilation:
+def build(problem: Problem, level: int, predicted: bool = False) -> pipeline.Compilation:
+    """Where the infidelity is about to be `predicted`, the rough warning about a long cycle is left out."""
     with terminal.progress() as tell:
         compiled = pipeline.build(problem, Effort(level, tell))
-    terminal.show(cautions(compiled))
+    terminal.show(found for found in cautions(compiled) if not (predicted and found.code == "long-cycle"))
     return compiled
 
 

@@ -72,7 +72,7 @@ def _long_cycle(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
             f"{problem.device.qubits[worst]} by {2 * total[worst] * cycle:.3g} rad in one cycle, so the first-order "
             "average may say little about the fidelity"
         )
-        fix = "shorten the slot, or simulate the recipe to see what is left"
+        fix = "shorten the slot, or run `ddlang budget` to see what is left"
         yield warning("long-cycle", message, problem.recipe.where("slot"), fix)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .. import verify
 from ..ir import pauli
 from ..ir.design import Bound, Design
-from ..ir.diagnostics import listing, plural, printable
+from ..ir.diagnostics import Error, listing, plural, printable
 from ..ir.problem import NamedSequence, Problem
 from ..ir.schedule import Schedule
 from ..ir.units import ratio
@@ -64,6 +64,17 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     promises = ["bounded control"] * recipe.bounded + sorted(recipe.robust) + ["order 2"] * (recipe.order == 2)
     if promises:
         yield "holds", ", ".join(promises)
+    if problem.noise:
+        yield "budget", _predicted(compiled)
+
+
+def _predicted(compiled: Compilation) -> str:
+    from . import budgets
+
+    try:
+        return budgets.line(compiled.prediction)
+    except Error as failure:
+        return f"not predicted: {failure.diagnostics[0].message}"
 
 
 def _slots(schedule: Schedule) -> str:

@@ -1,0 +1,110 @@
+"""Budgets as text and as JSON."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from fractions import Fraction
+from typing import Any
+
+from ..budget.blame import Budget
+from ..budget.prediction import Prediction
+from ..ir.diagnostics import listing, plural, printable
+from . import text
+
+_WORST = 4
+"""This many of the worst qubits and couplers are named."""
+
+_SHOWN = 0.005
+"""A cross term below this share of the infidelity is left out of the text."""
+
+
+def as_json(budgets: Sequence[Budget]) -> str:
+    """One recipe is an object, and several are a list of them."""
+    objects = list(map(asdict, budgets))
+    return json.dumps(objects[0] if len(objects) == 1 else objects, indent=2) + "\n"
+
+
+def as_text(budgets: Sequence[Budget]) -> str:
+    sections = _alone(budgets[0]) if len(budgets) == 1 else _side_by_side(budgets)
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def line(prediction: Prediction) -> str:
+    """For the report of a compile."""
+    if prediction.infidelity is None:
+        return f"not predicted: {_failure(len(prediction.expansion.levels))}"
+    time = text.time(prediction.schedule.total_time)
+    return f"predicted infidelity {with_error(prediction.infidelity, prediction.stderr)} in {time}"
+
+
+def with_error(value: float, stderr: float) -> str:
+    return f"{value:.2e} ± {stderr:.0e}" if stderr > 1e-9 * value else f"{value:.2e}"
+
+
+def _failure(size: int) -> str:
+    return f"the sum over clusters of up to {plural(size, 'qubit')} does not converge; simulate a patch instead"
+
+
+def _alone(budget: Budget) -> Iterator[list[str]]:
+    head = f"recipe {printable(budget.recipe)}: "
+    facts = [("time", text.time(Fraction(budget.time_ns)))]
+    if budget.floor:
+        facts.append(("floor", f"{budget.floor:.2e} from relaxation, which no sequence changes"))
+    if budget.infidelity is None:
+        yield [f"{head}no prediction", *text.labeled([("why", _failure(budget.cluster_size)), *facts])]
+        return
+    clusters = f"clusters of up to {plural(budget.cluster_size, 'qubit')}"
+    facts.append(
+        (
+            "method",
+            f"{clusters}; what they miss is about {budget.missed:.0e}"
+            if budget.missed
+            else f"{clusters}, which miss nothing",
+        )
+    )
+    yield [f"{head}predicted infidelity {with_error(budget.infidelity, budget.stderr or 0)}", *text.labeled(facts)]
+    costs = _costs(budget)
+    total = sum(costs.values()) or 1
+    yield text.table(
+        [("source", "cost", "share"), *((name, f"{cost:.2e}", f"{cost / total:.0%}") for name, cost in costs.items())]
+    )
+    yield text.labeled([(f"worst {name}", _worst(costs)) for name, costs in _places(budget) if costs], width=16)
+
+
+def _side_by_side(budgets: Sequence[Budget]) -> Iterator[list[str]]:
+    def row(label: str, values: list[float | None], style: str = ".2e") -> list[str]:
+        return [label, *("-" if value is None else format(value, style) for value in values)]
+
+    rows = [
+        ["recipe", *(printable(budget.recipe) for budget in budgets)],
+        ["time", *(text.time(Fraction(budget.time_ns)) for budget in budgets)],
+        row("infidelity", [budget.infidelity for budget in budgets]),
+        row("standard error", [budget.stderr for budget in budgets], ".0e"),
+        row("clusters miss about", [budget.missed for budget in budgets], ".0e"),
+    ]
+    if any(budget.floor for budget in budgets):
+        rows.append(row("floor from relaxation", [budget.floor for budget in budgets]))
+    rows.append([""] * len(rows[0]))
+    for name in dict.fromkeys(name for budget in budgets for name in _costs(budget)):
+        rows.append(row(name, [(budget.sources | budget.cross_terms).get(name) for budget in budgets]))
+    rows.append(["worst qubit", *(str(max(b.qubits, key=b.qubits.__getitem__, default="-")) for b in budgets)])
+    yield ["predicted infidelity, and what each source costs", *text.table(rows)]
+    notes = [("note", f"{printable(b.recipe)}: {_failure(b.cluster_size)}.") for b in budgets if b.infidelity is None]
+    if len({budget.time_ns for budget in budgets}) > 1:
+        notes.append(("note", "The recipes last different times. Give them one `duration` to compare like with like."))
+    yield text.labeled(notes)
+
+
+def _costs(budget: Budget) -> dict[str, float]:
+    """The sources and the cross terms that matter, dearest first."""
+    crossed = {name: cost for name, cost in budget.cross_terms.items() if abs(cost) > _SHOWN * (budget.infidelity or 0)}
+    return dict(sorted((budget.sources | crossed).items(), key=lambda item: -item[1]))
+
+
+def _places(budget: Budget) -> list[tuple[str, Mapping[Any, float]]]:
+    return [("qubits", budget.qubits), ("couplers", budget.couplers)]
+
+
+def _worst(costs: Mapping[Any, float]) -> str:
+    worst = sorted(costs, key=lambda place: -float(f"{costs[place]:.6e}"))[:_WORST]
+    return listing(f"{place} ({costs[place]:.1e})" for place in worst)
