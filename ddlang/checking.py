@@ -18,12 +18,13 @@ def precheck(problems: Iterable[Problem]) -> list[Diagnostic]:
     """
     mistakes, warnings = Mistakes(), []
     for problem in problems:
-        if problem.recipe.use:
+        if problem.recipe.use and not problem.recipe.minimize:
             with mistakes.caught():
                 warnings += cautions(pipeline.build(problem, Effort()))
             continue
-        with mistakes.caught():
-            tied_strings(problem)
+        if not problem.recipe.use:
+            with mistakes.caught():
+                tied_strings(problem)
         # Unequal intervals and `duration` wait for the cycle's length.
         if not (problem.recipe.duration or problem.having("rescale", "at_least").any()):
             with mistakes.caught():

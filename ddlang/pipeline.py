@@ -1,20 +1,21 @@
-"""The stages in order: Problem → Design → Cycle → Schedule → Verdict and Prediction."""
+"""The stages in order: Problem → Design → Cycle (tuned, with `minimize`) → Schedule → Verdict and Prediction."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from . import verify
 from .ir.cycle import Cycle
 from .ir.design import Design
 from .ir.effort import Effort
-from .ir.problem import Problem
+from .ir.problem import NamedSequence, Problem
 from .ir.schedule import Schedule
 from .scheduling import cycles, pace, pinning, timing
 from .synthesis.design import synthesize
 
 if TYPE_CHECKING:
     from .budget.prediction import Prediction
+    from .tuning.choice import Tuned
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Compilation:
     cycle: Cycle | None
     schedule: Schedule
     verdict: verify.Verdict
+    tuned: "Tuned | None" = None
 
     @cached_property
     def prediction(self) -> "Prediction":
@@ -39,20 +41,30 @@ def build(problem: Problem, effort: Effort) -> Compilation:
     use = problem.recipe.use
     if isinstance(use, Schedule):
         return _verified(problem, None, None, pinning.pinned(use, problem))
-    if use:
-        return finish(problem, None, cycles.of_sequence(use, problem))
-    design = synthesize(problem, pace.finite_pulses(problem), effort)
-    return finish(problem, design, cycles.of_design(design, problem))
+    design = None if use else synthesize(problem, pace.finite_pulses(problem), effort)
+    cycle = cycles.of_design(design, problem) if design else cycles.of_sequence(cast(NamedSequence, use), problem)
+    if problem.recipe.minimize:
+        return _tuned(problem, design, cycle, effort)
+    return finish(problem, design, cycle)
 
 
 def finish(problem: Problem, design: Design | None, cycle: Cycle) -> Compilation:
     """From a cycle on. Under bang-bang control one cycle serves every slot."""
+    return _verified(problem, design, cycle, _on_the_clock(problem, design, cycle))
+
+
+def _on_the_clock(problem: Problem, design: Design | None, cycle: Cycle) -> Schedule:
     schedule = timing.on_the_clock(cycle, problem)
     if design:
-        schedule = replace(schedule, scale=float(design.scale), lower_bound=min(design.lower_bound, len(cycle)))
-    else:
-        schedule = replace(schedule, scale=verify.measured_scale(schedule, problem))
-    return _verified(problem, design, cycle, schedule)
+        return replace(schedule, scale=float(design.scale), lower_bound=min(design.lower_bound, len(cycle)))
+    return replace(schedule, scale=verify.measured_scale(schedule, problem))
+
+
+def _tuned(problem: Problem, design: Design | None, cycle: Cycle, effort: Effort) -> Compilation:
+    from .tuning.choice import tune
+
+    tuned = tune(problem, cycle, _on_the_clock(problem, design, cycle).scale, effort)
+    return replace(finish(tuned.chosen.problem, design, tuned.chosen.candidate.cycle), tuned=tuned)
 
 
 def _verified(problem: Problem, design: Design | None, cycle: Cycle | None, schedule: Schedule) -> Compilation:

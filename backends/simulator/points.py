@@ -36,7 +36,7 @@ def patch(program: Program, simulation: Simulation) -> Array:
 def model(program: Program, simulation: Simulation) -> Model:
     """Interactions that leave the patch are left out."""
     names, parts = patch(program, simulation), []
-    terms.require_strengths(program.hamiltonian, "simulation", "simulate")
+    program.hamiltonian.require_strengths("simulation", "simulate")
     for term, block, sites in _inside(program.hamiltonian, names):
         limits.SIMULATED_WEIGHT.check(block.sites.shape[1], term.span)
         assert block.strength

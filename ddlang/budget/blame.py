@@ -51,8 +51,7 @@ class Account:
 
 def account(prediction: Prediction) -> Account:
     schedule, device = prediction.schedule, prediction.problem.device
-    relaxation = sum(loss.sum() for name, loss in prediction.incoherent.items() if name != "pulse_error")
-    head = schedule.recipe, float(schedule.total_time), _infidelity(relaxation), len(prediction.expansion.levels)
+    head = schedule.recipe, float(schedule.total_time), _infidelity(prediction.floor), len(prediction.expansion.levels)
     if prediction.infidelity is None:
         return Account(Budget(*head), device, prediction.changing)
     sources, crossed = _sources(prediction)

@@ -92,7 +92,7 @@ class Prediction:
     """`infidelity` is None where the sum over clusters does not converge. Another `seed` gives fresh draws."""
 
     def __init__(self, problem: Problem, schedule: Schedule, verdict: Verdict, effort: Effort, seed: int = 0) -> None:
-        terms.require_strengths(problem.hamiltonian, "missing", "predict from")
+        problem.hamiltonian.require_strengths("missing", "predict from")
         for term, block in problem.hamiltonian.blocks():
             limits.CLUSTER.check(block.sites.shape[1], term.span)
         self.problem, self.schedule, self.effort, self.seed = problem, schedule, effort, seed
@@ -109,6 +109,11 @@ class Prediction:
     @property
     def loss(self) -> float:
         return max(0.0, self.shares.loss + self._others)
+
+    @property
+    def floor(self) -> float:
+        """The loss from relaxation."""
+        return float(sum(loss.sum() for name, loss in self.incoherent.items() if name != "pulse_error"))
 
     @property
     def missed(self) -> float:

@@ -29,7 +29,6 @@ def budget(
     from ..backends.plots import figures
     from ..budget.blame import account
     from ..budget.prediction import Prediction
-    from ..physics.terms import require_strengths
     from ..report import budgets
 
     if to not in (None, "json"):
@@ -42,7 +41,7 @@ def budget(
     spare(inputs, [output])
     problems = list(loaded.problems.values()) if loaded.problems and not recipe else [loaded.problem(recipe)]
     terminal.show(dict.fromkeys(w for problem in problems for w in loaded.warnings[problem.recipe.name]))
-    require_strengths(loaded.hamiltonian, "missing", "predict from")
+    loaded.hamiltonian.require_strengths("missing", "predict from")
     accounts, mistakes = [], Mistakes()
     for problem in problems:
         with mistakes.caught():

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import pauli
 from .arrays import Array, classify, stack
-from .diagnostics import Span
+from .diagnostics import Mistakes, Span, error
 from .noise import Strength
 
 
@@ -67,3 +67,12 @@ class Hamiltonian:
         for block in term.blocks:
             held[self.places[block]] = True
         return np.flatnonzero(held)
+
+    def require_strengths(self, code: str, purpose: str) -> None:
+        """`purpose` completes "has no strength to ..."."""
+        mistakes = Mistakes()
+        for term, block in self.blocks():
+            if block.strength is None:
+                fix = "end the term with a strength, as in `at 100 kHz` or `at uniform(-1 MHz, 1 MHz)`"
+                mistakes.add(error(code, f"`{term.name}` has no strength to {purpose}", term.span, fix))
+        mistakes.check()

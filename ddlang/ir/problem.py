@@ -99,6 +99,7 @@ class Recipe:
     colors: Array | None = None
     use: NamedSequence | Schedule | None = None
     scale: Fraction | None = None
+    minimize: bool = False
     spans: Mapping[str, Span] = field(default_factory=dict)
 
     def where(self, keyword: str) -> Span | None:
@@ -116,6 +117,8 @@ class Problem:
     goals: tuple[Goal, ...]
     goal_of: Array
     noise: Noise | None = None
+    library: tuple[NamedSequence, ...] = ()
+    """The published sequences, where the recipe is to be tuned or compared with them."""
 
     def having(self, *kinds: GoalKind) -> Array:
         """Which strings have a goal of these kinds."""

@@ -1,6 +1,7 @@
 """From a spec's text to a Program, with every independent mistake reported in one run."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 
 from ..ir import limits
 from ..ir.device import Device
@@ -8,7 +9,7 @@ from ..ir.diagnostics import Diagnostic, Error, Mistakes, Source, Span, error, w
 from ..ir.graph import Graph
 from ..ir.hamiltonian import Hamiltonian
 from ..ir.noise import Noise
-from ..ir.problem import Problem, Program
+from ..ir.problem import NamedSequence, Problem, Program
 from ..ir.units import Quantity
 from ..readers.device_files import Measurements
 from .device import read_device
@@ -85,16 +86,27 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
         with mistakes.caught():
             goals = read_goals(block, hamiltonian, complete, sites)
         if device and recipe and goals:
-            problems[name] = Problem(device, hamiltonian, recipe, *goals[:2], noise)
+            problems[name] = Problem(
+                device, hamiltonian, recipe, *goals[:2], noise, _library() if noise or recipe.minimize else ()
+            )
             warnings[name] = (*skipped, *goals[2], *_warnings(problems[name]))
             with mistakes.caught():
                 _check_bounded(problems[name])
+            if recipe.minimize:
+                with mistakes.caught():
+                    hamiltonian.require_strengths("missing", "predict from")
     for name, block in definitions.of("simulation").items():
         with mistakes.caught():
             simulations[name] = read_simulation(block, noise or Noise(), sites, measured)
     if not device:
         raise Error()
     return Program(device, hamiltonian, problems, simulations, warnings, Span(source), noise)
+
+
+@cache
+def _library() -> tuple[NamedSequence, ...]:
+    definitions = gather(Source("", "import std.sequences"), Mistakes())
+    return tuple(read_sequence(block, Values(definitions, {})) for block in definitions.of("sequence").values())
 
 
 def _check_bounded(problem: Problem) -> None:

@@ -14,14 +14,16 @@ from .sequences import read_sequence
 from .sites import SiteSets
 from .syntax import Node, settings
 
-_EXCLUSIVE = [("slot", "duration"), ("code", "use")]
+_EXCLUSIVE = [("code", "use"), ("code", "minimize")]
 _PULSE_ERRORS = ["over_rotation", "axis_error", "amplitude_error"]
 
 
 def read_recipe(block: Node, sites: SiteSets) -> tuple[Recipe, tuple[Diagnostic, ...]]:
     """The recipe, and the warnings of the table that it plays."""
     mistakes, fields = Mistakes(), dict[str, Any]()
-    given = settings(block.all("control", "order", "slot", "repeat", "duration", "code", "use", "scale"), mistakes)
+    given = settings(
+        block.all("control", "order", "slot", "repeat", "duration", "code", "use", "scale", "minimize"), mistakes
+    )
     for first, second in _EXCLUSIVE:
         if first in given and second in given:
             message, notes = (
@@ -37,6 +39,9 @@ def read_recipe(block: Node, sites: SiteSets) -> tuple[Recipe, tuple[Diagnostic,
         fields["robust"] = frozenset(_choice(name, "pulse error", _PULSE_ERRORS) for name in names)
     with mistakes.caught():
         fields["colors"] = _colors(block.all("color"), sites)
+    if "minimize" in given and "duration" not in given:
+        fix = "add `duration 10 us` to the recipe, with the time that the sequence must cover"
+        mistakes.add(error("missing", "`minimize infidelity` needs a `duration`", given["minimize"].span, fix))
     mistakes.check()
     spans = {"recipe": block[0].span} | {statement.kind: statement.span for statement in block.children[1:]}
     warnings: tuple[Diagnostic, ...] = ()
@@ -50,6 +55,8 @@ def _setting(keyword: str, node: Node, sites: SiteSets) -> object:
     match keyword:
         case "control":
             return _choice(node, "kind of control", ["bang_bang", "bounded"]) == "bounded"
+        case "minimize":
+            return bool(_choice(node, "thing to minimize", ["infidelity"]))
         case "code":
             return _choice(node, "code family", list(FAMILIES))
         case "order":

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ir.arrays import Array
-from ..ir.diagnostics import Mistakes, error
-from ..ir.hamiltonian import Block, Hamiltonian
+from ..ir.hamiltonian import Block
 from ..ir.problem import Problem
 from ..verify import Verdict
 
@@ -35,13 +34,3 @@ def kept(problem: Problem, verdict: Verdict) -> dict[Block, Operators]:
         if amounts.any():
             found[block] = Operators(block.words, block.operators, amounts.round(_DIGITS))
     return found
-
-
-def require_strengths(hamiltonian: Hamiltonian, code: str, purpose: str) -> None:
-    """`purpose` completes "has no strength to ..."."""
-    mistakes = Mistakes()
-    for term, block in hamiltonian.blocks():
-        if block.strength is None:
-            fix = "end the term with a strength, as in `at 100 kHz` or `at uniform(-1 MHz, 1 MHz)`"
-            mistakes.add(error(code, f"`{term.name}` has no strength to {purpose}", term.span, fix))
-    mistakes.check()

@@ -23,7 +23,23 @@ _HARMFUL = 0.3
 
 def cautions(compiled: Compilation) -> list[Diagnostic]:
     problem, schedule = compiled.problem, compiled.schedule
-    return [*_spare_letters(problem), *_grown(problem, schedule), *_long_cycle(problem, schedule)]
+    return [
+        *_spare_letters(problem),
+        *_grown(problem, schedule),
+        *_long_cycle(problem, schedule),
+        *_unpredicted(compiled),
+    ]
+
+
+def _unpredicted(compiled: Compilation) -> Iterator[Diagnostic]:
+    if compiled.tuned and compiled.prediction.infidelity is None:
+        message = "the budget does not converge here, so the sequence meets the goals but may be far from the best"
+        yield warning(
+            "no-prediction",
+            message,
+            compiled.problem.recipe.where("minimize"),
+            "simulate a patch to see what it is worth",
+        )
 
 
 def _spare_letters(problem: Problem) -> Iterator[Diagnostic]:
@@ -52,7 +68,7 @@ def _grown(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
 
 def _long_cycle(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
     """The goals are about the first-order average, which describes only a cycle that is short against the terms."""
-    if not schedule.pulses or problem.having("ignore").all():
+    if not schedule.pulses or problem.having("ignore").all() or problem.recipe.minimize:
         return
     rates = _rates(problem)
     if not rates.any():

@@ -166,6 +166,7 @@ def _settings(problem: Problem) -> dict[str, str]:
         "robust": ", ".join(sorted(recipe.robust)),
         "order": recipe.order,
         "scale": recipe.scale and ratio(recipe.scale),
+        "minimize": recipe.minimize and "infidelity",
         "code": recipe.code,
         "color": recipe.colors is not None and listing(recipe.colors, len(recipe.colors)),
         "use": recipe.use.name if isinstance(recipe.use, NamedSequence) else recipe.use and "a stored table",

@@ -50,7 +50,7 @@ def _hypergraph(problem: Problem) -> list[str]:
 
 
 def _design(compiled: Compilation) -> Iterator[tuple[str, list[str]]]:
-    if not compiled.design or not compiled.cycle:
+    if not compiled.design or compiled.tuned:
         return
     problem, group = compiled.problem, compiled.design.group
     if paper := group.paper:
@@ -99,7 +99,7 @@ def _frames(compiled: Compilation, history: History) -> tuple[str, list[str]]:
         return "Toggling frame (where Z points in each interval)", [*text.table(rows), *more, *members]
     letters, design = history.letters(), compiled.design
     lines = [*_words(letters, "slot "), *members]
-    if design and len(distinct(letters)) > design.cosets * design.group.code.slots:
+    if design and not compiled.tuned and len(distinct(letters)) > design.cosets * design.group.code.slots:
         lines.append("  Some classes are shifted against the group's order, which saves pulses and cancels the same.")
     return "Frames (one letter a class)", lines
 
@@ -136,6 +136,8 @@ def _fates(compiled: Compilation, history: History, rows: Array, most: int) -> l
 
 
 def _why(compiled: Compilation, string: Array) -> str:
+    if compiled.tuned:
+        return "as the tuned pulses have it"
     if not compiled.design:
         return "as the given pulses have it"
     code = compiled.design.group.code

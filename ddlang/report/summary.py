@@ -7,7 +7,7 @@ import numpy as np
 from .. import verify
 from ..ir import pauli
 from ..ir.design import Bound, Design
-from ..ir.diagnostics import Error, listing, plural, printable
+from ..ir.diagnostics import listing, plural, printable
 from ..ir.problem import NamedSequence, Problem
 from ..ir.schedule import Schedule
 from ..ir.units import ratio
@@ -25,6 +25,7 @@ def report(compiled: Compilation) -> str:
     left = list(effective.summary(problem, verdict))
     sections = [
         [f"recipe {printable(schedule.recipe)}: verified", *text.labeled(_facts(compiled))],
+        _rivals(compiled),
         effective.outcomes(verdict, width),
         text.labeled(_notes(compiled, width)),
         [
@@ -42,12 +43,14 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     problem, schedule, design = compiled.problem, compiled.schedule, compiled.design
     device, recipe = problem.device, problem.recipe
     yield "qubits", f"{len(device):,}, with {plural(len(device.edges), 'coupler')}"
-    if design:
+    if design and compiled.tuned:
+        yield "tuned", "for the least predicted infidelity; the goals are proved, and the infidelity is not"
+    elif design:
         yield from _route(design, recipe.bounded)
     else:
         yield "use", f"the sequence {recipe.use.name}" if isinstance(recipe.use, NamedSequence) else "a stored table"
     yield "slots", _slots(schedule)
-    if design and design.cosets == 1:
+    if design and design.cosets == 1 and not compiled.tuned:
         yield "proof", _proof(design, compiled)
     if design and problem.having("rescale").any():
         proved = design.scale > design.ceiling - 1e-9
@@ -64,17 +67,18 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     promises = ["bounded control"] * recipe.bounded + sorted(recipe.robust) + ["order 2"] * (recipe.order == 2)
     if promises:
         yield "holds", ", ".join(promises)
-    if problem.noise:
-        yield "budget", _predicted(compiled)
+    if problem.noise or recipe.minimize:
+        from . import rivals
+
+        yield from rivals.predicted(compiled)
 
 
-def _predicted(compiled: Compilation) -> str:
-    from . import budgets
+def _rivals(compiled: Compilation) -> list[str]:
+    if not compiled.tuned:
+        return []
+    from . import rivals
 
-    try:
-        return budgets.line(compiled.prediction)
-    except Error as failure:
-        return f"not predicted: {failure.diagnostics[0].message}"
+    return rivals.beside(compiled)
 
 
 def _slots(schedule: Schedule) -> str:
@@ -130,7 +134,8 @@ def _reason(bound: Bound, problem: Problem) -> str:
 def _notes(compiled: Compilation, width: dict[str, float | None] | None) -> Iterator[tuple[str, str]]:
     outcomes = compiled.verdict.outcomes
     partly_kept = {outcome.term for outcome in outcomes if outcome.goal.kind not in ("suppress", "ignore")}
-    if curable := [term for term, share in (width or {}).items() if share and term not in partly_kept]:
+    curable = [term for term, share in (width or {}).items() if share and term not in partly_kept]
+    if curable and not compiled.tuned:
         cure = "`control bounded` would remove" if not partly_kept else "With `at least`, `control bounded` may remove"
         yield "note", f"{cure} what the pulses' width leaves of {listing(curable)}."
     if compiled.cycle and max(compiled.cycle.intervals) > _SMALL_RATIO:

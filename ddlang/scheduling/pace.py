@@ -41,6 +41,7 @@ class Pace:
             math.lcm(*(interval.denominator for interval in intervals)),
         )
         self.length = sum(cycle.gaps, Fraction(0))
+        self._least: Fraction | None = None
         self.places = lru_cache(8)(self._places)
 
     def width(self, rotation: int, member: int, slot: Fraction) -> Fraction:
@@ -77,6 +78,9 @@ class Pace:
         step = self.grid / self._unit
         first = direction * math.ceil(direction * slot / step)
         options = [count * step for count in (first, first + direction)]
+        if self.recipe.minimize and self.recipe.order == 1:
+            # To fill the duration matters more here than to center the pulses in their slots.
+            return options[0]
         return next((option for option in options if self.opening(option) % self.grid == 0), options[0])
 
     def room(self, slot: Fraction) -> Fraction:
@@ -96,6 +100,13 @@ class Pace:
     def shortest(self) -> Fraction:
         return self.nearest(max(self.room(Fraction(0)), self.grid or Fraction(0)), 1)
 
+    def least(self) -> Fraction:
+        """The shortest slot with which the cycle may fill a duration. No layers come closer than a stated slot."""
+        if self._least is None:
+            stated = (self.recipe.slot or 0) / min(self.cycle.intervals)
+            self._least = max(self.shortest(), self.nearest(stated, 1))
+        return self._least
+
     def slot(self) -> Fraction:
         if self.recipe.duration:
             return self._longest_within(self.recipe.duration)
@@ -107,9 +118,10 @@ class Pace:
         # On the grid the total is linear in the slot.
         step, fixed = self.grid or Fraction(1), self.total(Fraction(0))
         slot = self.nearest(step * (duration - fixed) / (self.total(step) - fixed), -1)
-        if slot < self.shortest() or slot <= 0:
+        least = self.least()
+        if slot < least or slot <= 0:
             message = f"{len(self.cycle) * (self.recipe.repeat or 1):,} slots do not fit in {nanoseconds(duration)}"
-            fix = f"it must be at least {nanoseconds(self.total(self.shortest()))}"
+            fix = f"it must be at least {nanoseconds(self.total(least))}"
             raise error("timing", message, self.recipe.where("duration"), fix, self._remarks())
         return slot
 

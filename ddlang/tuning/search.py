@@ -1,0 +1,146 @@
+"""The search from end to end: score many starts, anneal the best, polish, and judge the finalists on fresh draws."""
+
+import itertools
+import math
+import random
+from collections.abc import Iterable, Mapping
+
+from ..ir.cycle import Cycle
+from ..ir.effort import Effort
+from ..ir.hamiltonian import Block
+from ..ir.problem import Problem
+from ..physics.terms import Operators
+from . import polishing, starts
+from .annealing import Chain
+from .candidates import Candidate, is_playable, stretched
+from .invariants import Invariants
+from .routes import FOLDS, Speller
+from .scoring import Scorer, Work
+
+_STEPS = 2e6
+"""The work of one stage of the search, in steps of about a microsecond. There are about six stages."""
+
+_ROUNDS = (12, 5, 2)
+"""How many chains go into each round of annealing. The better ones go on."""
+
+_SMALL_TRIPLES = 0.15
+"""Where triples hold less than this share of the loss, the annealing leaves them out."""
+
+_PAST_THE_BEST = 3
+"""More repeats are tried until this many in a row were worse."""
+
+_FAR_BEHIND = 30
+"""A start that is this many times worse than the best so far gets no other repeats."""
+
+Scores = dict[Candidate, float]
+
+
+class Search:
+    """`base` is a candidate that meets the goals. Whatever has the same first-order averages meets them too."""
+
+    def __init__(self, problem: Problem, base: Candidate, kept: Mapping[Block, Operators], effort: Effort) -> None:
+        self.problem, self.base, self.kept, self.effort = problem, base, kept, effort
+        self.goals, self.work, self.speller = Invariants(problem), Work(), Speller.of(problem.device)
+        self.wanted, self.steps = self.goals.average(base), _STEPS * effort.level
+        self._scorers: dict[bytes, Scorer] = {}
+        self._lowest = math.inf
+
+    def scorer(self, cycle: Cycle) -> Scorer:
+        key = cycle.classes.tobytes()
+        if key not in self._scorers:
+            self._scorers[key] = Scorer(self.problem, self.kept, cycle.classes, self.work)
+        return self._scorers[key]
+
+    def repeats(self, name: str, cycle: Cycle) -> Scores:
+        """The cycle's scores, from the most repeats down to a little past the best number."""
+        options, found = stretched(name, cycle, self.problem)[::-1], Scores()
+        if not options or not (cycle is self.base.cycle or self._meets_goals(options[0])):
+            return found
+        # Every third count gives the trend, and the counts around the best one are then filled in.
+        for option in options[::3]:
+            found[option] = self.scorer(cycle)(option)
+            if len(found) - 1 - list(found.values()).index(min(found.values())) >= _PAST_THE_BEST:
+                break
+        self._lowest = min(self._lowest, *found.values())
+        if min(found.values()) < _FAR_BEHIND * self._lowest or cycle is self.base.cycle:
+            best = options.index(min(found, key=found.__getitem__))
+            found |= {option: self.scorer(cycle)(option) for option in options[max(0, best - 2) : best + 3]}
+        return found
+
+    def textbook(self, patterns: Iterable[Cycle]) -> Scores:
+        """The library's sequences that meet the goals, each at its best repeats."""
+        found, seen, end = Scores(), set[object](), self.work.steps + self.steps
+        for name, cycle in itertools.chain.from_iterable(
+            starts.textbook(self.problem, pattern) for pattern in patterns
+        ):
+            if _is_new(cycle, seen) and is_playable(cycle, self.problem.device) and self.work.steps < end:
+                self.effort.tell("trying the library's sequences", 1 - (end - self.work.steps) / self.steps)
+                found |= _best(self.repeats(name, cycle))
+        return found
+
+    def improved(self, cycles: Iterable[Cycle]) -> Scores:
+        """What annealing and polishing make of these cycles."""
+        chains, rng = self._chains(cycles), random.Random(0)
+        found = Scores()
+        for turn, count in enumerate(_ROUNDS):
+            chains = sorted(chains, key=lambda chain: chain.score)[:count]
+            for index, chain in enumerate(chains):
+                self.effort.tell("annealing", (turn + index / len(chains)) / (len(_ROUNDS) + 1))
+                found |= self._annealed(chain, self.steps / len(chains), rng, 1.0)
+        for chain in sorted(chains, key=lambda chain: chain.score)[:1]:
+            self.effort.tell("annealing", len(_ROUNDS) / (len(_ROUNDS) + 1))
+            found |= self._annealed(chain.unfolded(), self.steps, rng, 0.3)
+        return found
+
+    def polished(self, start: Candidate) -> Scores:
+        self.effort.tell("polishing times and phases", 0)
+        scorer, found = self.scorer(start.cycle), Scores()
+        timed = polishing.times(start, self.problem, scorer, self.goals, self.steps)
+        found[start], found[timed] = scorer(start), scorer(timed)
+        if self.problem.device.any_phase:
+            phased = polishing.phases(min(found, key=found.__getitem__), scorer, 2 * self.steps)
+            found[phased] = scorer(phased)
+        return {candidate: score for candidate, score in found.items() if self._meets_goals(candidate)}
+
+    def _annealed(self, chain: Chain, steps: float, rng: random.Random, heat: float) -> Scores:
+        """Anneals the chain, and then lets it take the repeats that suit its new cycle."""
+        chain.scorer.drop_triples_if_small(chain.best, _SMALL_TRIPLES)
+        chain.anneal(steps, self.problem, rng, heat)
+        chain.scorer.use_all_clusters()
+        found = {chain.best: chain.scorer(chain.best)} | self.repeats(chain.best.name, chain.best.cycle)
+        [(chain.best, chain.score)] = _best(found).items()
+        return found
+
+    def _chains(self, cycles: Iterable[Cycle]) -> list[Chain]:
+        """For each cycle as it is and folded in each way, a chain. Of those that score alike, one is kept."""
+        chains, seen, end = dict[object, Chain](), set[object](), self.work.steps + self.steps
+        for cycle, fold in itertools.product(cycles, (None, *FOLDS)):
+            route = self.speller.route(cycle)
+            whole = route and self.speller.cycle(route, cycle, fold)
+            if (
+                not route
+                or not whole
+                or len(whole) > starts.LONGEST
+                or not _is_new(whole, seen)
+                or self.work.steps > end
+            ):
+                continue
+            self.effort.tell("scoring starts", 1 - (end - self.work.steps) / self.steps)
+            for start, score in _best(self.repeats("search", whole)).items() if whole.pulses else ():
+                chain = Chain(start, route, fold, self.scorer(whole), self.speller, self.goals)
+                chains.setdefault((len(whole), fold, f"{score:.1e}"), chain)
+        return list(chains.values())
+
+    def _meets_goals(self, candidate: Candidate) -> bool:
+        return self.goals.same(self.goals.average(candidate), self.wanted)
+
+
+def _best(scores: Scores) -> Scores:
+    return dict([min(scores.items(), key=lambda item: item[1])] if scores else [])
+
+
+def _is_new(cycle: Cycle, seen: set[object]) -> bool:
+    key = cycle.classes.tobytes(), cycle.rotations, cycle.layers.tobytes(), cycle.gaps
+    is_new = key not in seen
+    seen.add(key)
+    return is_new
