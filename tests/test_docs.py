@@ -5,8 +5,6 @@ import pytest
 import ddlang
 import manual
 from ddlang.ir import limits
-from ddlang.language.program import load
-from ddlang.readers.files import path_or_text
 from support import EXAMPLES, ROOT, run
 
 RECIPES = [
@@ -27,9 +25,9 @@ def test_examples_print_what_the_page_shows(page, tmp_path):
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], link
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("name", "recipe"), RECIPES)
 def test_every_example_compiles_without_warnings(name, recipe):
-    assert not load(path_or_text(EXAMPLES / name)).warnings[recipe]
     assert ddlang.compile(EXAMPLES / name, recipe).report.startswith(f"recipe {recipe}: verified")
 
 
