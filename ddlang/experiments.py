@@ -6,44 +6,42 @@ from dataclasses import replace
 from . import pipeline
 from .backends.simulator import points
 from .backends.simulator.model import Experiment
-from .ir.diagnostics import Mistakes, Source, error
+from .ir.diagnostics import Diagnostic, Mistakes, Source, error
 from .ir.effort import Effort
 from .ir.problem import Problem, Program, Simulation
 from .ir.units import Quantity
 from .language.program import load
+from .report.cautions import cautions
 
 
 def experiment(source: Source, name: str | None, overrides: Mapping[str, str], effort: Effort) -> Experiment:
     program = load(source, overrides)
-    simulation = first = program.simulation(name)
+    simulation = program.simulation(name)
     if not simulation.recipes:
-        program.problem(None)
+        program.problem(None)  # Raises the error for a spec without recipes.
     model, sweep = points.model(program, simulation), simulation.sweep
     if sweep and sweep.name in overrides:
-        raise error(
-            "simulation",
-            f"`{sweep.name}` is swept, so it cannot be set",
-            simulation.where("sweep"),
-            "leave `--set` out",
-        )
-    found, earlier, mistakes = [], dict[str, pipeline.Compilation](), Mistakes()
+        message = f"`{sweep.name}` is swept, so it cannot be set"
+        raise error("simulation", message, simulation.where("sweep"), "leave `--set` out")
+    found, realizations, mistakes = [], simulation.realizations, Mistakes()
+    warnings: list[Diagnostic] = []
+    latest: dict[str, pipeline.Compilation] = {}
     for value in sweep.values if sweep else [None]:
-        slot = value if sweep and sweep.name == "slot" else None
-        if sweep and value and not slot:
-            program, earlier = load(source, {**overrides, sweep.name: value}), {}
-            simulation = program.simulation(first.name)
+        if sweep and value and sweep.constant:
+            program, latest = load(source, {**overrides, sweep.name: value}), {}
+            simulation = program.simulation(simulation.name)
             model = points.model(program, simulation)
-        shown, names = float(value.value / sweep.size) if sweep and value else 0.0, points.patch(program, simulation)
+        shown = float(value.value / sweep.size) if sweep and value else 0.0
+        places = points.patch(program, simulation)
         for recipe in simulation.recipes:
             with mistakes.caught():
-                problem = _at_slot(program.problems[recipe], slot, simulation)
-                earlier[recipe] = compiled = _compile(problem, earlier.get(recipe), effort)
-                found.append(
-                    points.point(problem, compiled.schedule, compiled.verdict, simulation, model, names, shown)
-                )
+                problem = _at_value(program.problems[recipe], value, simulation)
+                compiled = latest[recipe] = _compile(problem, latest.get(recipe), effort)
+                schedule, verdict = compiled.schedule, compiled.verdict
+                found.append(points.point(problem, schedule, verdict, simulation, model, places, shown))
+                warnings += [*program.warnings[recipe], *_cautions(compiled)]
         mistakes.check()
-    warnings = dict.fromkeys(warning for recipe in first.recipes for warning in program.warnings[recipe])
-    return Experiment(first.name, tuple(found), first.realizations, sweep, tuple(warnings))
+    return Experiment(simulation.name, tuple(found), realizations, sweep, tuple(dict.fromkeys(warnings)))
 
 
 def precheck(program: Program) -> None:
@@ -55,11 +53,20 @@ def precheck(program: Program) -> None:
     mistakes.check()
 
 
-def _at_slot(problem: Problem, slot: Quantity | None, simulation: Simulation) -> Problem:
-    if slot is None:
+def _at_value(problem: Problem, value: Quantity | None, simulation: Simulation) -> Problem:
+    """The problem with the swept slot or repeat. A slot takes the place of `duration`, and the repeats share it."""
+    sweep = simulation.sweep
+    if sweep is None or value is None or sweep.constant:
         return problem
-    spans = {**problem.recipe.spans, "slot": simulation.spans["sweep"]}
-    return replace(problem, recipe=replace(problem.recipe, slot=slot.value, duration=None, spans=spans))
+    recipe = replace(problem.recipe, spans={**problem.recipe.spans, sweep.name: simulation.spans["sweep"]})
+    if sweep.name == "slot":
+        return replace(problem, recipe=replace(recipe, slot=value.value, duration=None))
+    return replace(problem, recipe=replace(recipe, repeat=int(value.value)))
+
+
+def _cautions(compiled: pipeline.Compilation) -> list[Diagnostic]:
+    """`long-cycle` advises a simulation, so a simulation leaves it out."""
+    return [caution for caution in cautions(compiled) if caution.code != "long-cycle"]
 
 
 def _compile(problem: Problem, earlier: pipeline.Compilation | None, effort: Effort) -> pipeline.Compilation:

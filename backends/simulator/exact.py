@@ -11,9 +11,16 @@ from ddlang.physics import operators
 from ddlang.physics.pairing import Pair, paired
 from ddlang.physics.segments import Segment
 
-from .model import Draw, Model, Point, Sum
+from .model import Advance, Draw, Model, Point, Sum, unheard
 
 _CACHE_BYTES = 2**28
+"""For the matrices that a draw keeps."""
+
+_PRODUCTS_KEPT = 24
+"""Enough for the runs that recur in a cycle or in the next recipe. More would only crowd the processor's cache."""
+
+_LAYER_WIDTH = 4
+"""A layer of pulses is applied to this many qubits at a time."""
 
 Beat = tuple[Segment, float]
 """Pulses, and the wait after them."""
@@ -22,15 +29,16 @@ Beat = tuple[Segment, float]
 class Exact:
     def __init__(self, model: Model, draw: Draw) -> None:
         self.model, self.draw = model, draw
-        self.strings, self.strengths = model.hamiltonian.strings, model.hamiltonian.coefficients(draw)
+        self.strings, self.strengths = model.hamiltonian.strings, model.hamiltonian.coefficients(draw.strengths)
         self.energies, self.basis = np.linalg.eigh(operators.matrix(self.strings, self.strengths, model.qubits))
         self.inverse = self.basis.conj().T.copy()
         room = max(2, _CACHE_BYTES // self.basis.nbytes // 3)
-        self._pulses, self._product = lru_cache(room)(self._turn), lru_cache(min(room, 64))(self._multiply)
+        self._pulses = lru_cache(room)(self._turn)
+        self._product = lru_cache(min(room, _PRODUCTS_KEPT))(self._multiply)
         self._target = lru_cache(2)(self._diagonalized)
 
-    def fidelity(self, point: Point) -> tuple[float, float]:
-        """And its error, which is none."""
+    def fidelity(self, point: Point, advance: Advance = unheard) -> tuple[float, float]:
+        """And its error, which is none. A point is only a few products, so `advance` hears nothing."""
         opening, beats = _beats(point.cycle)
         if beats:
             # The cycle's opening wait joins its closing one, so that equal slots are equal factors.
@@ -59,11 +67,13 @@ class Exact:
         else:
             right = np.linalg.matrix_power(self._product(beats), repeat // 2)
             left = self._product(beats) @ right if repeat % 2 else right
-        return complex((left * right.T).sum())
+        return complex(np.einsum("ij,ji", left, right))
 
     def _once(self, segments: tuple[Segment, ...]) -> Array:
         opening, beats = _beats(segments)
-        return np.asarray(self._product(paired(beats)) * self._wait(opening) if beats else np.diag(self._wait(opening)))
+        if not beats:
+            return np.diag(self._wait(opening))
+        return np.asarray(self._product(paired(beats)) * self._wait(opening))
 
     def _multiply(self, beats: Hashable) -> Array:
         if isinstance(beats, Pair):
@@ -79,10 +89,7 @@ class Exact:
             energies, vectors = np.linalg.eigh(driven)
             vectors = self.inverse @ vectors
             return np.asarray(vectors * np.exp(-1j * energies * segment.time) @ vectors.conj().T)
-        turned = self.basis
-        for group, factor in self.draw.layer(segment, 4):
-            turned = operators.apply(factor, group, turned)
-        return np.asarray(self.inverse @ turned)
+        return np.asarray(self.inverse @ self.draw.pulsed(segment, _LAYER_WIDTH, self.basis))
 
     def _overlap(self, total: Array, point: Point) -> complex:
         if not point.target.amounts.any():
@@ -91,9 +98,7 @@ class Exact:
         return complex(np.exp(1j * energies * point.time) @ (vectors.conj() * (total @ vectors)).sum(axis=0))
 
     def _diagonalized(self, target: Sum) -> tuple[Array, Array]:
-        energies, vectors = np.linalg.eigh(
-            operators.matrix(target.strings, target.coefficients(self.draw), self.model.qubits)
-        )
+        energies, vectors = np.linalg.eigh(target.matrix(self.draw.strengths, self.model.qubits))
         return energies, self.inverse @ vectors
 
 

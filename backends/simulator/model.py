@@ -2,9 +2,9 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, is_dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from ddlang.physics import operators
 from ddlang.physics.pulse_errors import PulseErrors
 from ddlang.physics.segments import Segment
 
+Advance = Callable[[float], None]
+"""Hears each further share of a point's work that an engine has done."""
+
+
+def unheard(share: float) -> None:
+    """The `Advance` for work that nobody watches."""
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -25,6 +32,10 @@ class Part:
     strength: Strength
     sites: Indices
     operators: int
+
+    @property
+    def interactions(self) -> int:
+        return len(self.sites) * self.operators
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +46,12 @@ class Sum:
     owners: Indices
     amounts: Array
 
-    def coefficients(self, draw: "Draw") -> Array:
-        return np.asarray(self.amounts * draw.strengths[self.owners])
+    def coefficients(self, strengths: Array) -> Array:
+        """From the strengths of the interactions, which are the last axis."""
+        return np.asarray(self.amounts * strengths[..., self.owners])
+
+    def matrix(self, strengths: Array, qubits: int) -> Array:
+        return operators.matrix(self.strings, self.coefficients(strengths), qubits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +59,7 @@ class Model:
     """What acts on the simulated qubits, which have these `numbers`. Points that share it share each draw's work."""
 
     numbers: Array
+    device_qubits: int
     parts: tuple[Part, ...]
     hamiltonian: Sum
     noise: Noise
@@ -53,6 +69,26 @@ class Model:
     def qubits(self) -> int:
         return len(self.numbers)
 
+    @cached_property
+    def changing(self) -> bool:
+        """Whether any strength changes in time."""
+        return any(part.strength.changing for part in self.parts)
+
+    @cached_property
+    def diagonal(self) -> bool:
+        """Whether Z is the Hamiltonian's only letter."""
+        return not (self.hamiltonian.strings & 1).any()
+
+    @cached_property
+    def rate(self) -> float:
+        """How fast the Hamiltonian typically turns the qubit that it turns fastest, in rad/ns."""
+        typical = (np.repeat(_typical(part), part.operators) for part in self.parts)
+        sizes = self.hamiltonian.coefficients(np.concatenate([[], *typical]))
+        strings = self.hamiltonian.strings
+        rows, legs = np.nonzero(strings)
+        squares = np.bincount(strings[rows, legs] >> 2, sizes[rows] ** 2, self.qubits)
+        return 2 * float(np.sqrt(squares.max()))
+
     def draw(self, number: int) -> "Draw":
         """Each source of chance has its own stream, so that a draw depends only on the seed and its number."""
 
@@ -60,17 +96,20 @@ class Model:
             return np.random.default_rng([self.seed, number, index])
 
         errors = PulseErrors.drawn(self.noise, self.numbers, list(map(stream, [0, 1, 2, 4 + len(self.parts)])))
-        drawn = (p.strength.draw(stream(index), p.sites, p.operators) for index, p in enumerate(self.parts, 4))
+        drawn = (part.strength.draw(stream(i), part.sites, part.operators) for i, part in enumerate(self.parts, 4))
         return Draw(np.concatenate([[], *drawn], axis=None), errors, int(stream(3).integers(2**62)))
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """Each interaction's strength in rad/ns, the errors of the pulses, and the seed of a stochastic trace."""
+    """Each interaction's static strength in rad/ns, and the errors of the pulses.
+
+    `seed` is for what the engines draw: the noise that changes in time, and the vectors of a stochastic trace.
+    """
 
     strengths: Array
     errors: PulseErrors
-    probe: int
+    seed: int
 
     def drive(self, segment: Segment) -> tuple[Strings, Array]:
         """The strings and coefficients of the drive that makes these turns in this time."""
@@ -78,14 +117,16 @@ class Draw:
         rates = [self.errors.vector(turn) / 2 / segment.time for turn in segment.turns]
         return pauli.single(qubits, pauli.letters("XYZ")), np.array(rates).ravel()
 
-    def layer(self, segment: Segment, width: int) -> list[tuple[range, Array]]:
-        """Instantaneous pulses as Kronecker factors, each on `width` neighboring qubits or fewer."""
+    def pulsed(self, segment: Segment, width: int, states: Array) -> Array:
+        """The columns of `states` after instantaneous pulses, which are applied to `width` qubits at a time."""
         qubits = len(self.errors.gain)
         rotations = [np.eye(2, dtype=complex)] * qubits
         for turn in segment.turns:
             rotations[turn.qubit] = self.errors.unitary(turn) @ rotations[turn.qubit]
-        groups = (range(start, min(start + width, qubits)) for start in range(0, qubits, width))
-        return [(group, reduce(operators.kron, rotations[group.start : group.stop])) for group in groups]
+        for start in range(0, qubits, width):
+            group = range(start, min(start + width, qubits))
+            states = operators.apply(reduce(operators.kron, rotations[group.start : group.stop]), group, states)
+        return states
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +145,18 @@ class Point:
     survival: float
 
     @property
+    def stages(self) -> tuple[tuple[tuple[Segment, ...], int], ...]:
+        """The parts of the run in order, each with how often it is played."""
+        return (self.enter, 1), (self.cycle, self.repeat), (self.leave, 1)
+
+    @property
     def time(self) -> float:
+        """Of the cycles alone, for which the target acts."""
         return self.repeat * sum(segment.time for segment in self.cycle)
+
+    @cached_property
+    def total_time(self) -> float:
+        return self.time + sum(segment.time for segment in self.enter + self.leave)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +173,12 @@ class Experiment:
         for chunk in _flattened((self.points, self.realizations)):
             digest.update(chunk + b";")
         return digest.hexdigest()[:32]
+
+
+def _typical(part: Part) -> Array:
+    """The root mean square strength on each site."""
+    typical = part.strength.typical
+    return typical[part.sites] if typical.ndim else np.full(len(part.sites), typical)
 
 
 def _flattened(value: object) -> Iterator[bytes]:

@@ -16,6 +16,7 @@ from ddlang.physics import losses, terms
 from ddlang.physics.segments import Playback
 from ddlang.verify import Verdict
 
+from . import steps
 from .model import Model, Part, Point, Sum
 
 SLICES = 32
@@ -28,35 +29,38 @@ def patch(program: Program, simulation: Simulation) -> Array:
     first = program.device.qubits[:7]
     fix = f"name a few qubits to simulate, as in `patch {', '.join(map(str, first))}`"
     limits.SIMULATED_QUBITS.check(len(chosen), simulation.where("patch"), fix)
-    names = np.full(len(program.device), -1)
-    names[chosen] = np.arange(len(chosen))
-    return names
+    places = np.full(len(program.device), -1)
+    places[chosen] = np.arange(len(chosen))
+    return places
 
 
 def model(program: Program, simulation: Simulation) -> Model:
     """Interactions that leave the patch are left out."""
-    names, parts = patch(program, simulation), []
+    places, parts = patch(program, simulation), []
     program.hamiltonian.require_strengths("simulation", "simulate")
-    for term, block, sites in _inside(program.hamiltonian, names):
+    for term, block, sites in _inside(program.hamiltonian, places):
         limits.SIMULATED_WEIGHT.check(block.sites.shape[1], term.span)
         assert block.strength
         parts.append(Part(block.strength, sites, block.operator_count))
-    acting = _sum(program.hamiltonian, names, {block: terms.acting(block) for _, block in program.hamiltonian.blocks()})
-    return Model(program.device.qubits[names >= 0], tuple(parts), acting, simulation.noise, simulation.seed)
+    operators = {block: terms.acting(block) for _, block in program.hamiltonian.blocks()}
+    acting = _sum(program.hamiltonian, places, operators)
+    numbers = program.device.qubits[places >= 0]
+    return Model(numbers, len(program.device), tuple(parts), acting, simulation.noise, simulation.seed)
 
 
-def _inside(hamiltonian: Hamiltonian, names: Array) -> Iterator[tuple[Term, Block, Indices]]:
+def _inside(hamiltonian: Hamiltonian, places: Array) -> Iterator[tuple[Term, Block, Indices]]:
     """The blocks that have sites in the patch, with those sites."""
     for term, block in hamiltonian.blocks():
-        if len(sites := np.flatnonzero((names[block.sites] >= 0).all(axis=1))):
+        sites = np.flatnonzero((places[block.sites] >= 0).all(axis=1))
+        if len(sites):
             yield term, block, sites
 
 
-def _sum(hamiltonian: Hamiltonian, names: Array, operators: dict[Block, terms.Operators]) -> Sum:
+def _sum(hamiltonian: Hamiltonian, places: Array, operators: dict[Block, terms.Operators]) -> Sum:
     strings, owners, amounts, count = [], [np.zeros(0, dtype=np.int64)], [np.zeros(0)], 0
-    for _, block, sites in _inside(hamiltonian, names):
+    for _, block, sites in _inside(hamiltonian, places):
         if own := operators.get(block):
-            strings.append(pauli.strings(names[block.sites[sites]][:, None], own.words))
+            strings.append(pauli.strings(places[block.sites[sites]][:, None], own.words))
             owners.append(count + np.arange(len(sites))[:, None] * block.operator_count + own.owners)
             amounts.append(own.amounts[sites])
         count += len(sites) * block.operator_count
@@ -69,20 +73,25 @@ def point(
     verdict: Verdict,
     simulation: Simulation,
     shared: Model,
-    names: Array,
+    places: Array,
     value: float,
 ) -> Point:
     schedule = replace(schedule, repeat=_repeats(schedule, simulation))
     (tracks, track_of), (envelopes, envelope_of) = schedule.tracks(), problem.device.envelopes()
-    chosen = names >= 0
+    chosen = places >= 0
     played = Playback.of(
         schedule, [tracks[i] for i in track_of[chosen]], [envelopes[i] for i in envelope_of[chosen]], SLICES
     )
-    target = _sum(problem.hamiltonian, names, terms.kept(problem, verdict))
+    target = _sum(problem.hamiltonian, places, terms.kept(problem, verdict))
     loss = sum(each[chosen].sum() for each in losses.incoherent(schedule, simulation.noise).values())
-    return Point(
-        schedule.recipe, float(schedule.slot), value, shared, target, *played, schedule.repeat, math.exp(-loss)
-    )
+    survival = math.exp(-loss)
+    found = Point(schedule.recipe, float(schedule.slot), value, shared, target, *played, schedule.repeat, survival)
+    if shared.changing:
+        count, span = steps.count(found), simulation.where("simulation")
+        fix = f"noise that changes is played step by step; give `{schedule.recipe}` fewer repeats or a shorter time"
+        limits.SIMULATED_STEPS.check(count, span, fix)
+        limits.SIMULATED_STRENGTHS.check(count * len(shared.hamiltonian.strings), span, fix)
+    return found
 
 
 def _repeats(schedule: Schedule, simulation: Simulation) -> int:

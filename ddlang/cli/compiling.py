@@ -7,9 +7,7 @@ from typing import Annotated
 import typer
 
 from ..backends import interface, registry
-from ..ir import limits
 from ..ir.diagnostics import Error, listing
-from ..ir.effort import Effort
 from ..readers import files
 from ..report import summary
 from . import terminal
@@ -21,7 +19,6 @@ from .options import (
     Settings,
     Spec,
     build,
-    overrides,
     problem_of,
     spare,
     suffix_of,
@@ -80,46 +77,6 @@ def explain(
     if term and string:
         raise typer.BadParameter("give --term or --string, not both")
     sys.stdout.write(explanation.explain(build(problem_of(spec, recipe, settings), effort), term, string))
-
-
-def simulate(
-    spec: Spec,
-    simulation: Annotated[str | None, typer.Option(metavar="NAME", help="Needed where there are several.")] = None,
-    to: Annotated[str | None, typer.Option(metavar="csv", help="Print CSV in place of the table.")] = None,
-    output: Output = None,
-    log: Annotated[bool, typer.Option("--log", help="Draw the infidelity on a log scale.")] = False,
-    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes; default all cores.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    settings: Settings = None,
-    effort: Level = 1,
-) -> None:
-    """Play the compiled recipes on a simulated device."""
-    from ..backends.plots import figures
-    from ..backends.simulator import output as results
-    from ..backends.simulator import runner
-    from ..experiments import experiment
-    from .checkpoints import checkpoint
-
-    if to not in (None, "csv"):
-        raise typer.BadParameter("the only format is csv", param_hint="--to")
-    kind = suffix_of(output, ("csv", *PICTURES)) if output else None
-    if kind in PICTURES:
-        figures.require()
-    with terminal.progress() as tell, files.recording() as inputs:
-        planned = experiment(files.read(spec, limits.SPEC_BYTES), simulation, overrides(settings), Effort(effort, tell))
-        spare(inputs, [output])
-        terminal.show(planned.warnings)
-        with checkpoint(planned.fingerprint()) as store:
-            rows = runner.run(planned, store, workers, scheduler, tell)
-    if output and kind:
-        write(
-            {
-                output: results.as_csv(planned, rows)
-                if kind == "csv"
-                else figures.render(results.draw(planned, rows, log), kind)
-            }
-        )
-    sys.stdout.write(results.as_csv(planned, rows) if to and kind != "csv" else results.as_table(planned, rows))
 
 
 def plot(

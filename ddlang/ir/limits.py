@@ -45,5 +45,7 @@ CLUSTER_WORK = Limit("steps of evolving clusters, each about a microsecond", 600
 FILTER = Limit("frequencies times intervals in a filter function", 500_000_000)
 SIMULATED_QUBITS = Limit("qubits to simulate", 24)
 SIMULATED_WEIGHT = Limit("qubits in a site to simulate", 10)
+SIMULATED_STEPS = Limit("steps in a run under changing noise", 100_000)
+SIMULATED_STRENGTHS = Limit("steps times strings under changing noise", 20_000_000)
 SWEEP = Limit("points in a sweep", 1_000)
 REALIZATIONS = Limit("realizations", 10_000_000)

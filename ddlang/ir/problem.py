@@ -148,12 +148,16 @@ class Problem:
 
 @dataclass(frozen=True)
 class Sweep:
-    """`name` is "slot" or a constant; `unit` is how the user wrote the first value, and `size` that unit's value."""
+    """`name` is a `let` constant if `constant` is set, and else the recipes' "slot" or "repeat".
+
+    `unit` is how the user wrote the first value, and `size` is that unit's value.
+    """
 
     name: str
     values: tuple[Quantity, ...]
     unit: str
     size: Fraction
+    constant: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from ..ir import limits
 from ..ir.diagnostics import Mistakes, error
 from ..ir.noise import Noise
 from ..ir.problem import Simulation, Sweep
-from ..ir.units import UNITS, Quantity
+from ..ir.units import UNITS, Kind, Quantity
 from ..readers.device_files import Measurements
 from ..readers.files import PLAIN
 from .noise import read_noise
@@ -16,6 +16,8 @@ from .syntax import Node, settings
 from .values import Values
 
 _USUAL_UNITS = {"number": "", "time": "ns", "frequency": "MHz", "angle": "deg"}
+_SETTINGS: dict[str, Kind] = {"slot": "time", "repeat": "number"}
+"""The statements of a recipe that can be swept."""
 
 
 def read_simulation(block: Node, noise: Noise, sites: SiteSets, measured: Measurements) -> Simulation:
@@ -28,7 +30,11 @@ def read_simulation(block: Node, noise: Noise, sites: SiteSets, measured: Measur
             fields["recipes" if keyword == "compare" else keyword] = _setting(statement, sites)
     mistakes.check()
     spans = {"simulation": block[0].span} | {statement.kind: statement.span for statement in block.children[1:]}
-    return Simulation(block[0].text, spans=spans, **fields)
+    simulation = Simulation(block[0].text, spans=spans, **fields)
+    sweep = simulation.sweep
+    if simulation.slots and sweep and sweep.name == "repeat" and not sweep.constant:
+        raise error("simulation", "`slots` and `sweep repeat` both set the repeats", spans["slots"], "keep one")
+    return simulation
 
 
 def _setting(statement: Node, sites: SiteSets) -> object:
@@ -43,30 +49,43 @@ def _setting(statement: Node, sites: SiteSets) -> object:
         case "sweep":
             return _sweep(statement, values)
         case "patch":
-            if not len(qubits := sites.qubits(node)):
+            qubits = sites.qubits(node)
+            if not len(qubits):
                 raise error("simulation", "the patch has no qubits", node.span, "write `patch 0..6`, for example")
             return qubits
         case "seed":
             return values.whole(node, 0)
     limit = limits.REALIZATIONS if statement.kind == "realizations" else limits.REPEATS
-    limit.check(count := values.whole(node), node.span)
+    count = values.whole(node)
+    limit.check(count, node.span)
     return count
 
 
 def _sweep(statement: Node, values: Values) -> Sweep:
     name, *bounds = statement.children
     constants = [key for key, definition in values.names.items() if definition.kind == "let"]
-    if name.text not in ("slot", *constants):
-        raise values.definitions.unknown(name, "constant", ["slot", *constants])
-    swept = Quantity(Fraction(0), "time") if name.text == "slot" else values.named(name)
-    assert isinstance(swept, Quantity)
-    start, stop, step = (values.quantity(bound, swept.kind) for bound in bounds)
+    if name.text not in (*_SETTINGS, *constants):
+        raise values.definitions.unknown(name, "constant", [*_SETTINGS, *constants])
+    # `slot` is always the recipes' slot, but a `let repeat` comes before their `repeat`.
+    constant = name.text in constants and name.text != "slot"
+    if constant:
+        swept = values.named(name)
+        assert isinstance(swept, Quantity)
+        kind = swept.kind
+    else:
+        kind = _SETTINGS[name.text]
+    start, stop, step = (values.quantity(bound, kind) for bound in bounds)
     if step == 0 or (stop - start) / step < 0:
         raise error("simulation", "this sweep is empty", statement.span, "the step must lead from `from` toward `to`")
     if name.text == "slot" and min(start, stop) <= 0:
         raise error("bad-value", "a slot must be above 0", statement.span)
-    limits.SWEEP.check(count := (stop - start) // step + 1, statement.span)
+    if name.text == "repeat" and not constant:
+        if min(start, stop) < 1 or start.denominator != 1 or step.denominator != 1:
+            raise error("bad-value", "a repeat must be a whole number, 1 or above", statement.span)
+        limits.REPEATS.check(max(start, stop), statement.span)
+    count = (stop - start) // step + 1
+    limits.SWEEP.check(count, statement.span)
     units = [bound[-1].text.translate(PLAIN) for bound in bounds if bound.kind == "scaled"]
-    unit = next((unit for unit in units if unit in UNITS), _USUAL_UNITS[swept.kind])
-    points = tuple(Quantity(start + index * step, swept.kind) for index in range(count))
-    return Sweep(name.text, points, unit, UNITS[unit].value if unit else Fraction(1))
+    unit = next((unit for unit in units if unit in UNITS), _USUAL_UNITS[kind])
+    points = tuple(Quantity(start + index * step, kind) for index in range(count))
+    return Sweep(name.text, points, unit, UNITS[unit].value if unit else Fraction(1), constant)

@@ -8,7 +8,7 @@ import pytest
 
 import ddlang
 from ddlang.backends.plots import figures
-from ddlang.backends.simulator import runner
+from ddlang.backends.simulator import costs, runner
 from ddlang.backends.simulator.exact import Exact
 from ddlang.backends.simulator.stochastic import Stochastic
 from ddlang.experiments import experiment
@@ -38,7 +38,7 @@ def with_qutip(schedule, model, draw, kept, height):
     def on(factors):
         return qutip.tensor([factors.get(qubit, qutip.qeye(2)) for qubit in range(model.qubits)])
 
-    strengths, errors = model.hamiltonian.coefficients(draw), draw.errors
+    strengths, errors = model.hamiltonian.coefficients(draw.strengths), draw.errors
     strings = [
         on({leg >> 2: sigma[[0, 0, 2, 1][leg & 3]] for leg in string if leg}) for string in model.hamiltonian.strings
     ]
@@ -84,6 +84,7 @@ def _gaussian(share):
     return bell(share) / bell((np.arange(4000) + 0.5) / 4000).mean()
 
 
+@pytest.mark.filterwarnings("ignore:.*long-cycle")
 @pytest.mark.parametrize(
     ("hardware", "goals", "factor", "height", "tolerance"),
     [
@@ -126,7 +127,7 @@ def test_the_stochastic_engine_handles_strings_between_distant_qubits():
 def test_a_large_patch_matches_the_closed_form():
     text = spec("line(40)", ["X on qubits at 1 rad/us"], "ignore rest; slot 200 ns", "simulation s { patch 3..16 }")
     [(fidelity, error, _, _)] = results(plan := planned(text))
-    assert not runner.is_exact(plan.points)
+    assert not costs.is_exact(plan.points)
     assert 0 < error < 0.004
     assert abs(fidelity - np.cos(0.2) ** 28) < 4 * error
 
@@ -140,7 +141,7 @@ def test_draws_have_the_stated_errors():
     )
     model = planned(text).points[0].model
     draws = list(map(model.draw, range(500)))
-    strengths = np.array([model.hamiltonian.coefficients(draw) for draw in draws]) / (2e-3 * np.pi)
+    strengths = np.array([model.hamiltonian.coefficients(draw.strengths) for draw in draws]) / (2e-3 * np.pi)
     assert (strengths == strengths[:, :1]).all()
     assert (strengths.mean(), strengths.std()) == pytest.approx((1, 2), abs=0.25)
     assert np.degrees(np.arccos(np.einsum("qaa->qa", draws[0].errors.axes))) == pytest.approx(2)
@@ -160,7 +161,7 @@ def test_a_constant_is_swept_over_the_same_draws():
 @pytest.fixture
 def long_run(monkeypatch):
     """Many small tasks, and what they give in one process."""
-    monkeypatch.setattr(runner, "_TASK_FLOPS", 1)
+    monkeypatch.setattr(runner, "_TASK_SECONDS", 0)
     more = f"simulation s {{ {ERRORS}; sweep slot from 10 ns to 30 ns step 10 ns; realizations 60 }}"
     plan = planned(spec("line(4)", [f"{FIELDS} {DRAWN}", f"{ZZ} {DRAWN}"], "suppress rest", more))
     return plan, results(plan)
@@ -173,7 +174,7 @@ def test_any_number_of_workers_gives_the_same_numbers(long_run):
 
 def test_an_interrupted_run_resumes(long_run):
     def interrupt(_, share):
-        if share > 0.5:
+        if share > 0.6:
             raise KeyboardInterrupt
 
     (plan, alone), store, shares = long_run, io.BytesIO(), []

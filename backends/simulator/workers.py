@@ -1,0 +1,141 @@
+"""Where tasks run: in this process, in a pool of processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ProcessPoolExecutor, wait
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+from ddlang.ir.diagnostics import error
+
+Report = Callable[[float], None]
+"""Hears how much work is done that has not yet been returned as a result."""
+
+Task = Callable[[Report], bytes]
+
+_QUEUED = 3
+"""Tasks handed out for each worker, so that none waits for the parent."""
+
+_POLL_SECONDS = 0.2
+_CONNECT_SECONDS = 10
+_LEAST_CLUSTER = 4
+"""Workers may still be joining, so a cluster is taken to have at least this many."""
+
+_progress: Any = None
+"""In a pool's worker: the shared array in which each running task reports."""
+
+
+class Workers(NamedTuple):
+    """`results` runs tasks and yields what they return, in order."""
+
+    size: int
+    results: Callable[[Iterable[Task], Report], Iterator[bytes]]
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def local(count: int) -> Iterator[Workers]:
+    if count <= 1:
+        yield Workers(1, lambda tasks, report: (task(report) for task in tasks))
+        return
+    context = multiprocessing.get_context("spawn")
+    progress = context.RawArray("d", _QUEUED * count)
+    pool = ProcessPoolExecutor(count, context, _start_worker, (progress,))
+    try:
+        yield Workers(count, partial(_from_pool, pool, progress))
+    except BaseException:
+        for child in multiprocessing.active_children():
+            child.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Workers]:
+    """Its tasks report only by finishing."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        fix = 'in the checkout, run `pip install ".[cluster]"`; or `pip install "dask[distributed]"`'
+        raise error("missing-extra", "`--scheduler` needs Dask", None, fix) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as failure:
+        message = f"no Dask scheduler answers at {address}: {failure}"
+        raise error("cluster", message, None, "start one with `dask scheduler`") from None
+
+    def results(tasks: Iterable[Task], report: Report) -> Iterator[bytes]:
+        futures = (client.submit(_run_unheard, task, pure=False) for task in tasks)
+        return (future.result() for future in _ahead(futures, _QUEUED * count))
+
+    with client:
+        try:
+            count = max(_LEAST_CLUSTER, sum(client.nthreads().values()))
+            yield Workers(count, results)
+        except (KilledWorker, CancelledError, ImportError, OSError) as failure:
+            fix = "the workers need the same ddlang; run again to resume from the finished draws"
+            raise error("cluster", f"the cluster failed: {failure!r}", None, fix) from None
+
+
+def _ahead(futures: Iterable[Any], window: int) -> Iterator[Any]:
+    """The same futures, each given out only when `window` of them are under way or there are no more."""
+    pending = deque[Any]()
+    for future in futures:
+        pending.append(future)
+        if len(pending) >= window:
+            yield pending.popleft()
+    yield from pending
+
+
+def _from_pool(pool: ProcessPoolExecutor, progress: Any, tasks: Iterable[Task], report: Report) -> Iterator[bytes]:
+    """The tasks under way take turns at the places of `progress`."""
+    window = len(progress)
+
+    def submit(number: int, task: Task) -> Any:
+        with _interrupts_blocked():
+            return pool.submit(_run_in_worker, task, number % window)
+
+    futures = (submit(number, task) for number, task in enumerate(tasks))
+    for number, future in enumerate(_ahead(futures, window)):
+        while not wait([future], _POLL_SECONDS).done:
+            report(sum(progress))
+        progress[number % window] = 0
+        yield future.result()
+        report(sum(progress))
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """A worker that starts meanwhile inherits a blocked Ctrl-C, so that only the parent answers it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(progress: Any) -> None:
+    global _progress
+    _progress = progress
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _run_in_worker(task: Task, place: int) -> bytes:
+    return task(partial(_progress.__setitem__, place))
+
+
+def _run_unheard(task: Task) -> bytes:
+    return task(lambda done: None)
