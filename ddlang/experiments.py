@@ -54,13 +54,16 @@ def precheck(program: Program) -> None:
 
 
 def _at_value(problem: Problem, value: Quantity | None, simulation: Simulation) -> Problem:
-    """The problem with the swept slot or repeat. A slot takes the place of `duration`, and the repeats share it."""
+    """The problem with the swept slot or repeat. 
+
+    A slot takes the place of `duration`, except under `minimize`, and the repeats share the duration.
+    """
     sweep = simulation.sweep
     if sweep is None or value is None or sweep.constant:
         return problem
     recipe = replace(problem.recipe, spans={**problem.recipe.spans, sweep.name: simulation.spans["sweep"]})
     if sweep.name == "slot":
-        return replace(problem, recipe=replace(recipe, slot=value.value, duration=None))
+        return replace(problem, recipe=replace(recipe, slot=value.value, duration=recipe.duration if recipe.minimize else None))
     return replace(problem, recipe=replace(recipe, repeat=int(value.value)))
 
 
@@ -70,6 +73,6 @@ def _cautions(compiled: pipeline.Compilation) -> list[Diagnostic]:
 
 
 def _compile(problem: Problem, earlier: pipeline.Compilation | None, effort: Effort) -> pipeline.Compilation:
-    if earlier and earlier.cycle and not problem.recipe.bounded:
+    if earlier and earlier.cycle and not (problem.recipe.bounded or problem.recipe.minimize):
         return pipeline.finish(problem, earlier.design, earlier.cycle)
     return pipeline.build(problem, effort)

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from .budgeting import budget
 from .compiling import compile, explain, plot
 from .reviewing import check, diff, fmt, new, verify
 from .simulating import simulate
