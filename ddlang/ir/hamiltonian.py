@@ -31,6 +31,11 @@ class Block:
     def operator_count(self) -> int:
         return int(self.operators.max()) + 1
 
+    @property
+    def numbers(self) -> Array:
+        """Each word's letters, read as a number in base 4."""
+        return np.asarray(self.words @ 4 ** np.arange(self.words.shape[1])[::-1])
+
     def strings(self) -> Array:
         return pauli.strings(self.sites[:, None, :], self.words)
 
@@ -51,12 +56,17 @@ class Hamiltonian:
     places: dict[Block, Array]
 
     @classmethod
-    def of(cls, terms: Sequence[Term]) -> "Hamiltonian":
-        blocks = [block for term in terms for block in term.blocks]
-        strings, place = classify(stack(*(block.strings() for block in blocks)))
-        parts = np.split(place, np.cumsum([len(block) for block in blocks], dtype=np.int64))
-        places = {b: part.reshape(len(b.sites), len(b.words)) for b, part in zip(blocks, parts, strict=False)}
-        return cls(tuple(terms), strings, places)
+    def of(cls, terms: Sequence[Term], shared: bool = True) -> "Hamiltonian":
+        """Without `shared`, each term has rows of its own, so that one string can have two goals in two terms."""
+        groups = [[block for term in terms for block in term.blocks]] if shared else [term.blocks for term in terms]
+        found, places = list[Array](), dict[Block, Array]()
+        for blocks in groups:
+            strings, place = classify(stack(*(block.strings() for block in blocks)))
+            place += sum(map(len, found))
+            parts = np.split(place, np.cumsum([len(block) for block in blocks], dtype=np.int64))
+            places |= {b: part.reshape(len(b.sites), len(b.words)) for b, part in zip(blocks, parts, strict=False)}
+            found.append(strings)
+        return cls(tuple(terms), found[0] if len(found) == 1 else stack(*found), places)
 
     def blocks(self) -> Iterator[tuple[Term, Block]]:
         return ((term, block) for term in self.terms for block in term.blocks)

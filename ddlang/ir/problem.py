@@ -11,7 +11,7 @@ from . import pauli
 from .arrays import Array
 from .device import Device
 from .diagnostics import Diagnostic, Span, error, listing, suggest
-from .hamiltonian import Hamiltonian
+from .hamiltonian import Block, Hamiltonian
 from .noise import Noise
 from .rotations import NO_PULSE, Rotation
 from .schedule import Schedule
@@ -35,13 +35,19 @@ FAMILIES = (
 
 @dataclass(frozen=True)
 class Goal:
-    """`factor` is the share that stays (for `at_least`, the least; for `rescale`, before the common scale)."""
+    """`factor` is the share that stays (for `at_least`, the least; for `rescale`, before the common scale).
+
+    One statement can give its strings different factors. `wording` is then the statement as the report shows it.
+    """
 
     kind: GoalKind
     factor: Fraction = Fraction(0)
     span: Span | None = field(default=None, compare=False)
+    wording: str = field(default="", compare=False)
 
     def __str__(self) -> str:
+        if self.wording:
+            return self.wording
         wording = {
             "at_least": f"preserve at least {float(self.factor):g}",
             "rescale": f"rescale by {ratio(self.factor)}",
@@ -109,13 +115,18 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Row i of the Hamiltonian's strings has the goal `goals[goal_of[i]]`."""
+    """Row i of the Hamiltonian's strings has the goal `goals[goal_of[i]]`.
+
+    Where `turn` asks for strings that an interaction lacks, `made[block][operator, word]` is the amount of each,
+    before the scale. Here a word is its letters, read as a number in base 4.
+    """
 
     device: Device
     hamiltonian: Hamiltonian
     recipe: Recipe
     goals: tuple[Goal, ...]
     goal_of: Array
+    made: Mapping[Block, Array] = field(default_factory=dict)
     noise: Noise | None = None
     library: tuple[NamedSequence, ...] = ()
     """The published sequences, where the recipe is to be tuned or compared with them."""
@@ -125,14 +136,24 @@ class Problem:
         return np.asarray(np.array([goal.kind in kinds for goal in self.goals])[self.goal_of])
 
     @property
+    def rescales(self) -> bool:
+        """Whether any goal is multiplied by the scale."""
+        return bool(self.made or self.having("rescale").any())
+
+    @property
     def free_scale(self) -> bool:
         """Whether the scale is the compiler's to choose. Beside a plain `preserve` it is 1."""
-        return bool(self.having("rescale").any() and not self.having("preserve").any() and self.recipe.scale is None)
+        return self.rescales and not self.having("preserve").any() and self.recipe.scale is None
 
     @property
     def fixed_scale(self) -> Fraction:
         """The scale, where it is not free."""
         return self.recipe.scale or Fraction(1)
+
+    @property
+    def factors(self) -> Array:
+        """Each string's goal's factor."""
+        return np.asarray(np.array([float(goal.factor) for goal in self.goals])[self.goal_of])
 
     def goal(self, row: int) -> Goal:
         return self.goals[int(self.goal_of[row])]

@@ -1,52 +1,74 @@
-"""The goals of a recipe: which strings each one picks."""
+"""The goals of a recipe."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 
-from ..ir import pauli
-from ..ir.arrays import Array, find, stack
-from ..ir.diagnostics import Diagnostic, Error, Mistakes, error, warning
+from ..ir import limits, pauli
+from ..ir.arrays import Array, Indices, first_seen
+from ..ir.diagnostics import Diagnostic, Error, Mistakes, Span, error, plural
 from ..ir.hamiltonian import Block, Hamiltonian
 from ..ir.problem import Goal
+from ..ir.units import exact
+from .selections import Picker
 from .sites import SiteSets
 from .syntax import Node
-from .terms import place, supports
+from .terms import acting
 from .values import Values
 
-KEYWORDS = ("suppress", "preserve", "rescale", "ignore")
+KEYWORDS = ("suppress", "preserve", "rescale", "turn", "ignore")
 
 
-def read_goals(
-    block: Node, hamiltonian: Hamiltonian, complete: bool, sites: SiteSets
-) -> tuple[tuple[Goal, ...], Array, list[Diagnostic]]:
-    """The goals, each string's place among them, and warnings. Goal 0 holds the strings that no statement picks.
+@dataclass
+class Goals:
+    """Each string's goal is `goals[goal_of[row]]`. Goal 0 holds the strings that no statement picks."""
 
-    `complete` is false when a term was lost to a mistake; a string that seems absent is then no new mistake.
-    """
-    goals, goal_of = [Goal("ignore")], np.zeros(len(hamiltonian.strings), dtype=np.int64)
-    mistakes, picker, rest = Mistakes(), _Picker(hamiltonian, complete, sites), 0
+    goals: tuple[Goal, ...]
+    goal_of: Array
+    made: dict[Block, Array] = field(default_factory=dict)
+    warnings: list[Diagnostic] = field(default_factory=list)
 
-    def conflict(what: str, earlier: Goal) -> Error:
-        notes = [("its other goal is given here", earlier.span)]
-        fix = "give each string one goal; `rest` picks what no other goal does"
-        return error("conflicting-goals", f"{what} has two goals: `{earlier}` and `{goal}`", goal.span, fix, notes)
+    def give(self, rows: Indices, goals: list[Goal], places: Indices, describe: Callable[[int], str]) -> None:
+        """Row i gets `goals[places[i]]`, unless it has another goal already."""
+        taken = self.goal_of[rows] > 0
+        pairs = np.column_stack([self.goal_of[rows[taken]], places[taken]])
+        for first in first_seen(pairs)[0]:
+            earlier, later = self.goals[pairs[first, 0]], goals[pairs[first, 1]]
+            if earlier != later:
+                raise _conflict(describe(rows[taken][first]), earlier, later)
+        self.goal_of[rows] = len(self.goals) + places
+        self.goals += tuple(goals)
 
+
+def read_goals(block: Node, hamiltonian: Hamiltonian, complete: bool, sites: SiteSets) -> Goals:
+    """`complete` is false when a term was lost to a mistake; a string that seems absent is then no new mistake."""
+    mistakes, picker = Mistakes(), Picker(hamiltonian, complete, sites)
+    found = Goals((Goal("ignore"),), np.zeros(len(hamiltonian.strings), dtype=np.int64), warnings=picker.warnings)
+    rest: Goal | None = None
     for statement in block.all(*KEYWORDS):
         with mistakes.caught():
-            goals.append(goal := _goal(statement, sites.values))
+            if statement.kind == "turn":
+                _turn(statement, picker, found)
+                continue
+            goal = _goal(statement, sites.values)
             rows, takes_rest = picker.pick(statement[0])
-            if takes_rest and rest and goals[rest] != goal:
-                raise conflict("`rest`", goals[rest])
-            clashes = np.array([index > 0 and other != goal for index, other in enumerate(goals)])[goal_of[rows]]
-            if clashes.any():
-                row = rows[clashes][0]
-                raise conflict(picker.describe(hamiltonian.strings[row]), goals[goal_of[row]])
-            goal_of[rows] = len(goals) - 1
-            rest = len(goals) - 1 if takes_rest else rest
+            if takes_rest and rest and rest != goal:
+                raise _conflict("`rest`", rest, goal)
+            found.give(rows, [goal], np.zeros_like(rows), picker.describe_row)
+            rest = goal if takes_rest else rest
     mistakes.check()
-    goal_of[goal_of == 0] = rest
-    return tuple(goals), goal_of, picker.warnings
+    if rest:
+        rows = np.flatnonzero(found.goal_of == 0)
+        found.give(rows, [rest], np.zeros_like(rows), picker.describe_row)
+    return found
+
+
+def _conflict(what: str, earlier: Goal, later: Goal) -> Error:
+    notes = [("its other goal is given here", earlier.span)]
+    fix = "give each string one goal; `rest` picks what no other goal does"
+    return error("conflicting-goals", f"{what} has two goals: `{earlier}` and `{later}`", later.span, fix, notes)
 
 
 def _goal(statement: Node, values: Values) -> Goal:
@@ -56,78 +78,37 @@ def _goal(statement: Node, values: Values) -> Goal:
         if not 0 < factor <= 1:
             raise error("bad-value", "`at least` takes a share above 0 and at most 1", statement[1].span)
         return Goal("at_least" if amount else "preserve", factor, span)
-    return Goal("ignore" if statement.kind == "ignore" else "rescale" if factor else "suppress", factor, span)
+    return Goal("ignore", factor, span) if statement.kind == "ignore" else _by(factor, span)
 
 
-class _Picker:
-    def __init__(self, hamiltonian: Hamiltonian, complete: bool, sites: SiteSets) -> None:
-        self.hamiltonian, self.complete, self.sites = hamiltonian, complete, sites
-        self.terms = {term.name: term for term in hamiltonian.terms}
-        self.warnings: list[Diagnostic] = []
+def _by(factor: Fraction, span: Span, wording: str = "") -> Goal:
+    return Goal("rescale" if factor else "suppress", factor, span, wording)
 
-    def describe(self, string: Array) -> str:
-        assert self.sites.graph
-        return pauli.describe(string, self.sites.graph.qubits)
 
-    def pick(self, selection: Node) -> tuple[Array, bool]:
-        """The rows that a selection picks, and whether it says `rest`. Operators wait for the next `on`."""
-        mistakes, rows, waiting, rest = Mistakes(), [np.zeros(0, dtype=np.int64)], list[Node](), False
-        last_on = max((i for i, pick in enumerate(selection.children) if pick.optional(1)), default=-1)
-        for index, pick in enumerate(selection.children):
-            node, where = pick[0], pick.optional(1)
-            with mistakes.caught():
-                if where:
-                    operators, waiting = [*waiting, node], []
-                    rows.append(self._placed(operators, where, pick))
-                elif index < last_on and (node.kind != "NAME" or node.text in ("any", *self.sites.values.names)):
-                    waiting.append(node)
-                elif node.text == "rest":
-                    rest = True
-                else:
-                    rows.append(self._named(node))
-        mistakes.check()
-        return np.concatenate(rows), rest
-
-    def _named(self, node: Node) -> Array:
-        definitions = self.sites.values.definitions
-        if node.text in self.terms:
-            return self.hamiltonian.rows(self.terms[node.text])
-        if node.text in definitions.of("term"):
-            raise Error()
-        if node.kind != "NAME" or node.text in ("any", *self.sites.values.names):
-            raise error("syntax", f"`{node.text}` needs sites", node.span, f"write `{node.text} on edges`, for example")
-        raise definitions.unknown(node, "term", [*definitions.of("term"), "rest"])
-
-    def _placed(self, operators: list[Node], where: Node, pick: Node) -> Array:
-        strings = self.hamiltonian.strings
-        blocks = place([node for node in operators if node.text != "any"], where, self.sites)
-        wanted = stack(*(block.strings() for block in blocks))
-        rows = find(wanted, strings)
-        if any(node.text == "any" for node in operators):
-            inside = stack(*(4 * qubits + 3 for qubits in supports(self.sites.evaluate(where), where.span).values()))
-            rows = np.append(rows, np.flatnonzero(find(np.where(strings, strings | 3, 0), inside) >= 0))
-        if not self.complete and (not len(rows) or (rows < 0).any()):
-            raise Error()
-        if len(absent := wanted[rows[: len(wanted)] < 0]):
-            more = f" and {len(absent) - 3:,} more" if len(absent) > 3 else ""
-            message = f"the Hamiltonian lacks {', '.join(map(self.describe, absent[:3]))}{more}"
-            fix = "π pulses change only the sign of a string, so a goal can pick only what the Hamiltonian has"
-            raise error("absent-string", message, pick.span, fix)
-        if not len(rows):
-            raise error("absent-string", "this picks no string of the Hamiltonian", pick.span)
-        self._mind_coefficients(blocks, rows[: len(wanted)], pick)
-        return rows
-
-    def _mind_coefficients(self, blocks: list[Block], rows: Array, pick: Node) -> None:
-        """A selection only picks strings, so a coefficient of its own was probably meant as a factor."""
-        if all((np.abs(block.coefficients) == 1).all() for block in blocks):
-            return
-        written = np.concatenate([np.tile(block.coefficients, len(block.sites)) for block in blocks])
-        actual = np.zeros(len(self.hamiltonian.strings))
-        for block, places in self.hamiltonian.places.items():
-            actual[places] = block.coefficients
-        if not np.allclose(written, actual[rows]):
-            fix = "give each factor a goal of its own, as in `rescale ZZ on edges by 0.5`"
-            self.warnings.append(
-                warning("unused-coefficient", "a selection's coefficients have no effect", pick.span, fix)
-            )
+def _turn(statement: Node, picker: Picker, found: Goals) -> None:
+    """An interaction's own strings are rescaled or suppressed, and the operator's other strings are to be made."""
+    node, operators = statement[1], picker.sites.values.operators(statement[1])
+    if len(operators) != 1:
+        raise error("bad-value", "a term turns into one operator, not a list", node.span)
+    target, wording = acting(operators[0], node), f"turn into {' '.join(node.text.split())}"
+    for block in (block for pick in statement[0].children for block in picker.term(pick).blocks):
+        size = block.sites.shape[1]
+        if len(next(iter(target))) != size:
+            message = f"`{node.text}` does not fit the term's sites of {plural(size, 'qubit')}"
+            raise error("word-size", message, node.span, "a word has one letter for each qubit of a site")
+        limits.SMEARED_WEIGHT.check(size, node.span)
+        factors = (
+            target.get(pauli.word(word), 0) / exact(float(c))
+            for word, c in zip(block.words, block.coefficients, strict=True)
+        )
+        rows = picker.hamiltonian.places[block]
+        goals = [_by(factor, statement.span, wording) for factor in factors]
+        found.give(rows.ravel(), goals, np.indices(rows.shape)[1].ravel(), picker.describe_row)
+        made = np.zeros((block.operator_count, 4**size))
+        for word, coefficient in target.items():
+            made[:, int("".join(map(str, pauli.letters(word))), 4)] = coefficient
+        made[block.operators, block.numbers] = 0
+        if block in found.made and not np.array_equal(found.made[block], made):
+            raise error("conflicting-goals", "this term is turned into two operators", statement.span, "keep one")
+        if made.any():
+            found.made[block] = made

@@ -76,7 +76,9 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
 
     terms = read_terms(sites, measured.get("zz", {}), mistakes)
     noise = read_noise(single["noise"], Noise(), sites, measured, mistakes) if "noise" in single else None
-    hamiltonian = Hamiltonian.of([term for term in terms.values() if term])
+    hamiltonian = Hamiltonian.of(
+        [term for term in terms.values() if term], shared=not (device and device.quarter_turns)
+    )
     complete = all(terms.values()) and not (definitions.lost or definitions.incomplete)
     problems, simulations, warnings = {}, {}, {}
     for name, block in definitions.of("recipe").items():
@@ -86,10 +88,11 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
         with mistakes.caught():
             goals = read_goals(block, hamiltonian, complete, sites)
         if device and recipe and goals:
+            library = _library() if noise or recipe.minimize else ()
             problems[name] = Problem(
-                device, hamiltonian, recipe, *goals[:2], noise, _library() if noise or recipe.minimize else ()
+                device, hamiltonian, recipe, goals.goals, goals.goal_of, goals.made, noise, library
             )
-            warnings[name] = (*skipped, *goals[2], *_warnings(problems[name]))
+            warnings[name] = (*skipped, *goals.warnings, *_warnings(problems[name]))
             with mistakes.caught():
                 _check_bounded(problems[name])
             if recipe.minimize:
@@ -121,7 +124,7 @@ def _check_bounded(problem: Problem) -> None:
 
 
 def _warnings(problem: Problem) -> Iterator[Diagnostic]:
-    if problem.recipe.scale and not problem.having("rescale").any():
+    if problem.recipe.scale and not problem.rescales:
         yield warning("unused", "`scale` has no effect, since nothing is rescaled", problem.recipe.where("scale"))
     if not problem.hamiltonian.terms:
         yield warning(

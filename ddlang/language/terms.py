@@ -64,7 +64,7 @@ def place(nodes: Sequence[Node], where: Node, sites: SiteSets) -> list[Block]:
     for node in nodes:
         if node.text != "any":
             with mistakes.caught():
-                operators += [(node, _acting(operator, node)) for operator in sites.values.operators(node)]
+                operators += [(node, acting(operator, node)) for operator in sites.values.operators(node)]
     with mistakes.caught():
         found = sites.evaluate(where)
     mistakes.check()
@@ -76,7 +76,7 @@ def place(nodes: Sequence[Node], where: Node, sites: SiteSets) -> list[Block]:
     return blocks + [_block([op for _, op in operators], rows) for rows in found.values() if operators and len(rows)]
 
 
-def _acting(operator: Operator, node: Node) -> Operator:
+def acting(operator: Operator, node: Node) -> Operator:
     """Without words that cancel, and without the identity, which is only a phase."""
     if acting := {word: c for word, c in operator.items() if c and word.strip("I")}:
         return acting

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..ir import pauli
 from ..ir.arrays import Array
 from ..ir.hamiltonian import Block
 from ..ir.problem import Problem
@@ -27,10 +28,15 @@ def acting(block: Block) -> Operators:
 
 
 def kept(problem: Problem, verdict: Verdict) -> dict[Block, Operators]:
-    """What the recipe preserves or rescales, at the share that the verifier found, for the blocks that have any."""
+    """For each block, what the recipe preserves, rescales or makes of it, at the share that the verifier found."""
     wanted, found = problem.having("preserve", "at_least", "rescale"), {}
     for _, block in problem.hamiltonian.blocks():
         amounts = verdict.averages[block].factors * block.coefficients * wanted[problem.hamiltonian.places[block]]
+        words, owners = block.words, block.operators
+        if block in problem.made:
+            average, (makers, numbers) = verdict.averages[block], np.nonzero(problem.made[block])
+            words, owners = np.concatenate([words, pauli.numbered(numbers, words.shape[1])]), np.append(owners, makers)
+            amounts = np.column_stack([amounts, average.made[:, makers, numbers][average.kind_of]])
         if amounts.any():
-            found[block] = Operators(block.words, block.operators, amounts.round(_DIGITS))
+            found[block] = Operators(words, owners, amounts.round(_DIGITS))
     return found

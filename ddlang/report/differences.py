@@ -153,7 +153,7 @@ def recipes(old: Problem, new: Problem) -> Iterator[str]:
     rows = np.flatnonzero(places >= 0)
     moves = list(zip(old.goal_of[rows].tolist(), new.goal_of[places[rows]].tolist(), strict=True))
     for (was, now), count in Counter(moves).items():
-        if old.goals[was] != new.goals[now]:
+        if (old.goals[was], str(old.goals[was])) != (new.goals[now], str(new.goals[now])):
             example = old.describe(rows[moves.index((was, now))])
             yield f"goal of {plural(count, 'string')}, such as {example}: {old.goals[was]} → {new.goals[now]}"
     yield from _changed(_settings(old), _settings(new))

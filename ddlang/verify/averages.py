@@ -85,7 +85,7 @@ def integrate(timeline: Timeline, block: Block, finite: bool) -> Average:
             images[start : start + step] += (head @ legs[-1].swapaxes(-1, -2)).reshape(-1, count, 4**size)
     totals = np.zeros((len(sites), block.operators.max() + 1, 4**size))
     np.add.at(totals.swapaxes(0, 1), block.operators, (images * block.coefficients[:, None]).swapaxes(0, 1))
-    own = block.words @ 4 ** np.arange(size)[::-1]
+    own = block.numbers
     factors = totals[:, block.operators, own] / block.coefficients
     totals[:, block.operators, own] = 0
     return Average(factors[place], place, totals)

@@ -17,6 +17,10 @@ from .frames import Timeline
 
 TOLERANCE = 1e-9
 _AFFORDABLE = 2 * 10**9
+"""The report integrates through the pulses only where that takes fewer multiplications than this."""
+
+_LEAST_SCALE = 1e-6
+"""A smaller scale is taken for a string that is cancelled."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Outcome:
     high: float
     turned: bool
     """Whether their interactions have become other strings, wholly or in part."""
+    met: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +65,11 @@ def judge(schedule: Schedule, problem: Problem) -> Verdict:
     found = _averages(timeline, problem, problem.recipe.bounded)
     outcomes = []
     for term in problem.hamiltonian.terms:
+        wrong = list(_new_strings(term, found, problem, schedule.scale))
         for outcome, failure in _held(term, found, problem, schedule.scale):
-            outcomes.append(outcome)
+            outcomes.append(replace(outcome, met=False) if wrong else outcome)
             failures += filter(None, [failure])
-        failures += _new_strings(term, found, problem)
+        failures += wrong
     failures += hardware.unplayable(schedule, timeline, problem)
     failures += _fragile(timeline, problem)
     failures += _wrong_scale(schedule, problem)
@@ -71,7 +77,7 @@ def judge(schedule: Schedule, problem: Problem) -> Verdict:
 
 
 def _wrong_scale(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:
-    if problem.free_scale or not problem.having("rescale").any():
+    if problem.free_scale or not problem.rescales:
         return
     if abs(schedule.scale / problem.fixed_scale - 1) > TOLERANCE:
         keyword = "scale" if problem.recipe.scale else "preserve"
@@ -81,7 +87,7 @@ def _wrong_scale(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:
 
 
 def _averages(timeline: Timeline, problem: Problem, finite: bool) -> dict[Block, Average]:
-    if averages.only_signs(timeline, finite):
+    if averages.only_signs(timeline, finite) and not problem.made:
         signs = averages.Signs(timeline)
         return {block: signs.average(block) for _, block in problem.hamiltonian.blocks()}
     for term, block in problem.hamiltonian.blocks():
@@ -92,60 +98,70 @@ def _averages(timeline: Timeline, problem: Problem, finite: bool) -> dict[Block,
 def _held(
     term: Term, found: dict[Block, Average], problem: Problem, scale: float
 ) -> Iterator[tuple[Outcome, Diagnostic | None]]:
+    """One outcome for each goal as the report words it."""
     if not term.blocks:
         return
     rows = np.concatenate([problem.hamiltonian.places[block] for block in term.blocks], axis=None)
     factors = np.concatenate([found[block].factors for block in term.blocks], axis=None)
-    turned = np.concatenate([_largest_made(block, found[block]) > TOLERANCE for block in term.blocks], axis=None)
-    goal_of = np.array([problem.goals.index(goal) for goal in problem.goals])[problem.goal_of[rows]]
+    turned = np.concatenate(
+        [_largest(block, found[block].made, found[block]) > TOLERANCE for block in term.blocks], axis=None
+    )
+    wanted = (problem.factors * np.where(problem.having("rescale"), scale, 1))[rows]
+    misses = np.where(problem.having("at_least")[rows], wanted - factors, np.abs(factors - wanted))
+    misses[problem.having("ignore")[rows]] = 0
+    first: dict[str, int] = {}
+    goal_of = np.array([first.setdefault(str(goal), i) for i, goal in enumerate(problem.goals)])[problem.goal_of[rows]]
     for index in np.flatnonzero(np.bincount(goal_of)):
-        goal, chosen = problem.goals[index], goal_of == index
-        own = factors[chosen]
-        outcome = Outcome(term.name, goal, len(own), float(own.min()), float(own.max()), bool(turned[chosen].any()))
-        yield outcome, _miss(term, goal, own, rows[chosen], problem, scale)
+        chosen = np.flatnonzero(goal_of == index)
+        own, worst, failure = factors[chosen], chosen[misses[chosen].argmax()], None
+        if count := int((~(misses[chosen] <= TOLERANCE)).sum()):
+            goal = problem.goal(rows[worst])
+            bar = f"below {wanted[worst]:.6g}" if goal.kind == "at_least" else f"not {wanted[worst]:.6g}"
+            message = (
+                f"`{term.name}`: {problem.describe(rows[worst])} is left at {factors[worst]:.6g} of its strength, {bar}"
+            )
+            if count > 1:
+                message += f" ({plural(count, 'string')} of {len(own):,} miss the goal)"
+            failure = Diagnostic("goal-missed", message, goal.span)
+        low, high = float(own.min()), float(own.max())
+        yield (
+            Outcome(term.name, problem.goals[index], len(own), low, high, bool(turned[chosen].any()), not failure),
+            failure,
+        )
 
 
-def _miss(term: Term, goal: Goal, factors: Array, rows: Array, problem: Problem, scale: float) -> Diagnostic | None:
-    if goal.kind == "ignore":
-        return None
-    wanted = float(goal.factor) * (scale if goal.kind == "rescale" else 1)
-    misses = wanted - factors if goal.kind == "at_least" else np.abs(factors - wanted)
-    count = int((~(misses <= TOLERANCE)).sum())
-    if not count:
-        return None
-    worst = int(misses.argmax())
-    bar = f"below {wanted:.6g}" if goal.kind == "at_least" else f"not {wanted:.6g}"
-    message = f"`{term.name}`: {problem.describe(rows[worst])} is left at {factors[worst]:.6g} of its strength, {bar}"
-    if count > 1:
-        message += f" ({plural(count, 'string')} of {len(factors):,} miss the goal)"
-    return Diagnostic("goal-missed", message, problem.goal(rows[worst]).span)
-
-
-def _largest_made(block: Block, average: Average) -> Array:
-    """For each site and word, the largest new string of its interaction, as a share of the interaction's largest."""
-    if not average.made.size:
+def _largest(block: Block, made: Array, average: Average) -> Array:
+    """For each site and word, its interaction's largest new string, as a share of the largest old one."""
+    if not made.size:
         return np.broadcast_to(0.0, average.factors.shape)
-    sizes = np.zeros(average.made.shape[1])
+    sizes = np.zeros(block.operator_count)
     np.maximum.at(sizes, block.operators, np.abs(block.coefficients))
-    return np.asarray((np.abs(average.made).max(axis=2) / sizes)[:, block.operators][average.kind_of])
+    return np.asarray((np.abs(made).max(axis=2) / sizes)[:, block.operators][average.kind_of])
 
 
-def _unwanted(block: Block, average: Average, problem: Problem) -> Array:
+def _unwanted(block: Block, made: Array, average: Average, problem: Problem) -> Array:
     """The same without ignored strings: an interaction may do anything only if all its strings are ignored."""
-    return np.asarray(_largest_made(block, average) * ~problem.having("ignore")[problem.hamiltonian.places[block]])
+    return np.asarray(_largest(block, made, average) * ~problem.having("ignore")[problem.hamiltonian.places[block]])
 
 
-def _new_strings(term: Term, found: dict[Block, Average], problem: Problem) -> Iterator[Diagnostic]:
+def _new_strings(term: Term, found: dict[Block, Average], problem: Problem, scale: float) -> Iterator[Diagnostic]:
+    """The strings that an interaction lacks must come out as `turn` asks, and otherwise not at all."""
     for block in term.blocks:
         average = found[block]
-        unwanted = _unwanted(block, average, problem) if average.made.size else np.zeros(1)
-        if not unwanted.max() <= TOLERANCE:
-            site, own = np.unravel_index(unwanted.argmax(), unwanted.shape)
-            number = np.abs(average.made[average.kind_of[site], block.operators[own]]).argmax()
+        if not average.made.size:
+            continue
+        wanted = scale * problem.made.get(block, np.zeros(average.made.shape[1:]))
+        misses = _unwanted(block, average.made - wanted, average, problem)
+        if not misses.max() <= TOLERANCE:
+            site, own = np.unravel_index(misses.argmax(), misses.shape)
+            made, asked = average.made[average.kind_of[site], block.operators[own]], wanted[block.operators[own]]
+            number = np.abs(made - asked).argmax()
             word = pauli.numbered(np.asarray(number), block.sites.shape[1])
             string = pauli.describe(pauli.strings(block.sites[site], word)[0], problem.device.qubits)
-            message = f"`{term.name}`: the pulses make {string} of it, at {unwanted.max():.6g} of its strength"
-            yield Diagnostic("goal-missed", message, term.span)
+            message = f"`{term.name}`: the pulses make {string} of it, at {made[number]:.6g} of its strength"
+            yield Diagnostic(
+                "goal-missed", f"{message}, not {asked[number]:.6g}" if asked[number] else message, term.span
+            )
             return
 
 
@@ -180,7 +196,7 @@ def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict
             ideal, real = verdict.averages[block], averages.integrate(timeline, block, finite=True)
             made = real.made - ideal.made if ideal.made.size else real.made
             moved = np.abs(real.factors - ideal.factors) * ~problem.having("ignore")[problem.hamiltonian.places[block]]
-            largest = max(largest, moved.max(), _unwanted(block, replace(real, made=made), problem).max())
+            largest = max(largest, moved.max(), _unwanted(block, made, real, problem).max())
         shares[term.name] = float(largest) if largest > TOLERANCE else 0.0
     return shares
 
@@ -188,7 +204,13 @@ def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict
 def measured_scale(schedule: Schedule, problem: Problem) -> float:
     """A named sequence states no scale, so the first rescaled string tells it."""
     if not problem.free_scale:
-        return float(problem.fixed_scale) if problem.having("rescale").any() else 1.0
-    outcomes = judge(schedule, problem).outcomes
-    scales = (outcome.high / float(outcome.goal.factor) for outcome in outcomes if outcome.goal.kind == "rescale")
-    return next((round(scale, 12) for scale in scales if scale > 1e-6), 1.0)
+        return float(problem.fixed_scale) if problem.rescales else 1.0
+    averages, rescaled = judge(schedule, problem).averages, problem.having("rescale")
+    for block, average in averages.items():
+        rows, made = problem.hamiltonian.places[block], problem.made.get(block)
+        scales = average.factors[rescaled[rows]] / problem.factors[rows[rescaled[rows]]]
+        if made is not None:
+            scales = np.append(scales, average.made[:, made != 0] / made[made != 0])
+        if (scales > _LEAST_SCALE).any():
+            return float(f"{scales[scales > _LEAST_SCALE][0]:.13g}")
+    return 1.0
