@@ -5,7 +5,7 @@ from math import lcm
 
 import numpy as np
 
-from ..ir import pauli
+from ..ir import pauli, tours
 from ..ir.arrays import Array, first_seen
 from ..ir.code import Code
 from ..ir.design import Move
@@ -68,26 +68,10 @@ def _round_trip(frames: Array, sizes: Array, lacks: int) -> list[int]:
         playable = (layers != lacks).all(axis=1) if lacks else True
         costs[index] = (pulses + sizes.sum() * len(frames)) * playable
     distances, previous = shortest_path(costs, return_predecessors=True)
-    nearest = [0]
-    while len(nearest) < len(frames):
-        nearest.append(int(np.where(np.isin(np.arange(len(frames)), nearest), np.inf, distances[nearest[-1]]).argmin()))
-    options = [_untangled(order, distances) for order in (np.arange(len(frames)), np.array(nearest))]
-    best = min(options, key=lambda order: distances[order, np.roll(order, -1)].sum().round(6)).tolist()
+    best = tours.shortest(distances)
     trip = []
     for here, there in zip(best, best[1:] + best[:1], strict=True):
         while here != there:
             trip.append(here)
             here = int(previous[there, here])
     return trip or [0]
-
-
-def _untangled(order: Array, distances: Array) -> Array:
-    """2-opt: reverse a stretch of the trip while that shortens it."""
-    while True:
-        following = np.roll(order, -1)
-        legs = distances[order, following]
-        gains = legs[:, None] + legs - distances[np.ix_(order, order)] - distances[np.ix_(following, following)]
-        i, j = np.unravel_index(np.triu(gains, 1).argmax(), gains.shape)
-        if i >= j or gains[i, j] < 1e-6:
-            return order
-        order[i + 1 : j + 1] = order[i + 1 : j + 1][::-1].copy()

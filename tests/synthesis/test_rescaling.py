@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import ddlang
 import dense
-from ddlang.synthesis.mixtures import linear_program
+from ddlang.synthesis.mixtures import signs
 from support import (
     DM,
     EXAMPLES,
@@ -72,7 +72,7 @@ def test_known_scales(device, terms, goals, scale, slots):
 
 
 def test_hill_climbing_finds_the_optimum_where_frames_are_not_listed(monkeypatch):
-    monkeypatch.setattr(linear_program, "LISTED", 0)
+    monkeypatch.setattr(signs, "LISTED", 0)
     result = ddlang.compile(spec("complete(5)", [ZZ], "rescale t0 by -1"))
     assert result.schedule.scale == pytest.approx(1 / 5)
     assert "the best found" in result.report

@@ -4,29 +4,65 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 
 from ...ir.arrays import Array
-from ...ir.binary import independent, packed, walsh
 from ...ir.effort import Effort
 from ...ir.problem import Goal
 
-LISTED = 20
-"""Up to this many independent generators, pricing looks at every frame, and the optimum is exact."""
-
 TOLERANCE = 1e-9
-_PENALTY, _BATCH, _ROUNDS, _STEPS, CANDIDATES, _NODES = 1e4, 40, 200, 400_000, 160, 300
+
+CANDIDATES = 160
+"""Besides the frames in use, this many spare ones are handed on, among which whole ratios are then sought."""
+
+_PENALTY = 1e4
+"""The price of missing a row, in units of scale. It is high enough that no miss ever pays."""
+
+_BATCH = 40
+"""Each round adds this many of the most promising frames."""
+
+_ROUNDS = 200
+_STEPS = 400_000
+"""The budget of one program, as rows times frames summed over the rounds. An exact program gets more."""
+
+_LISTED_STEPS = 50 * _STEPS
+_FIRST_STEPS = 9 * _STEPS
+"""Until there is any solution, the search may go on for this much longer."""
+
+_SMALL_RATIOS = 200
+"""Whole ratios are sought with at most this many units in all."""
+
+_NODES = 300
+"""The integer program looks at this many nodes."""
+
+
+class Space(Protocol):
+    """Frames, one a row, and what each does to the program's rows. `listed` says that `price` looks at them all."""
+
+    listed: bool
+    identity: Array
+
+    def effects(self, frames: Array) -> Array:
+        """As (rows, frames)."""
+
+    def price(self, duals: Array, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The frames whose effects are worth most at these prices, best first, and their worth."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A row's average must be `slopes` · scale + `levels`, or, where `loose`, at least that."""
+    """A row's average must be `slopes` · scale + `levels`, or, where `loose`, at least that.
+
+    In no frame is a row larger than `reach`.
+    """
 
     slopes: Array
     levels: Array
     loose: Array
     free_scale: bool
+    reach: float = 1.0
 
     @classmethod
     def of(cls, goals: Sequence[Goal], free_scale: bool) -> "Rows":
@@ -35,8 +71,8 @@ class Rows:
 
     @property
     def ceiling(self) -> float:
-        """No string can grow."""
-        return float(1 / np.abs(self.slopes).max()) if self.free_scale and self.slopes.any() else math.inf
+        """No scale can be larger."""
+        return float(self.reach / np.abs(self.slopes).max()) if self.free_scale and self.slopes.any() else math.inf
 
     def scale_of(self, effects: Array, counts: Array) -> Fraction | None:
         """The scale at which these counts meet every row, if they do."""
@@ -52,7 +88,7 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`frames` are choices of generators (rows of bits) worth time, the used ones first. `blamed` rows hold it down."""
+    """`frames` are worth time, and the first of them have the `times`. The `blamed` rows hold the scale down."""
 
     scale: float
     frames: Array
@@ -61,73 +97,70 @@ class Optimum:
     exact: bool
 
 
-def maximize(flips: Array, rows: Rows, effort: Effort) -> Optimum:
-    """Column generation. `flips[row, generator]` says whether they anticommute. The scale is 0 where nothing works."""
-    basis = list(independent(packed(flips.T)))
-    table, rng = flips[:, basis].astype(np.int64), np.random.default_rng(0)
-    frames, listed = np.zeros((1, len(basis)), dtype=np.int64), len(basis) <= LISTED
-    rounds, steps = _ROUNDS * effort.level, _STEPS * effort.level * (50 if listed else 1)
+def maximize(space: Space, rows: Rows, effort: Effort) -> Optimum:
+    """Column generation: solve for the frames at hand, and add those that the duals price highest.
+
+    The scale is 0 where nothing works.
+    """
+    frames, rng = space.identity[None], np.random.default_rng(0)
+    rounds, steps = _ROUNDS * effort.level, (_LISTED_STEPS if space.listed else _STEPS) * effort.level
     for turn in range(rounds):
         effort.tell("maximizing the scale", turn / rounds)
-        scale, times, duals, offset = _solve(signs(table, frames), rows)
-        found, gains = _price_all(table, duals) if listed else _price_nearby(table, duals, frames[times > 0], rng)
-        better, steps = found[gains + offset > TOLERANCE * 100][:_BATCH], steps - len(table) * len(frames)
-        # Until there is any solution, the search may go on ten times as long.
-        spent = turn == rounds - 1 or steps < (0 if scale else -9 * _STEPS * effort.level)
+        scale, times, duals, offset = solve(space.effects(frames), rows)
+        found, gains = space.price(duals, frames[times > 0], rng)
+        better = found[gains + offset > TOLERANCE * 100][:_BATCH]
+        steps -= len(duals) * len(frames)
+        spent = turn == rounds - 1 or steps < (0 if scale else -_FIRST_STEPS * effort.level)
         if spent or not len(better) or scale > rows.ceiling - TOLERANCE:
             break
         frames = np.concatenate([frames, better])
     used = times > TOLERANCE
     spare = np.concatenate([found[gains + offset > -TOLERANCE * 100], frames[~used]])
     options = np.array(list(dict.fromkeys(map(tuple, [*frames[used], *spare[:CANDIDATES]]))), dtype=np.int64)
-    choices = np.zeros((len(options), flips.shape[1]), dtype=np.int64)
-    choices[:, basis] = options
-    return Optimum(scale, choices, times[used], np.flatnonzero(np.abs(duals) > 1e-7), listed and not len(better))
+    return Optimum(scale, options, times[used], np.flatnonzero(np.abs(duals) > 1e-7), space.listed and not len(better))
 
 
-def signs(flips: Array, frames: Array) -> Array:
-    """Each row's sign in each frame."""
-    return np.asarray(1 - 2 * (flips.astype(float) @ frames.T % 2))
+def solve(
+    effects: Array, rows: Rows, least: Array | None = None, offset: Array | None = None, costs: Array | None = None
+) -> tuple[float, Array, Array, float]:
+    """The scale, the share of the time in each frame, and the duals of the rows and of the total time.
 
-
-def _solve(effects: Array, rows: Rows) -> tuple[float, Array, Array, float]:
-    """With slack at a high price, so that there are duals even before the frames can meet the rows."""
+    A frame may have a `least` share and a cost, and the rows an `offset`. Rows may be missed at a high price, so that
+    there are duals even before the frames can meet them; the scale is then 0.
+    """
     from scipy import sparse
     from scipy.optimize import linprog
 
     count, frames = effects.shape
     slack = sparse.identity(count)
     matrix = sparse.bmat([[effects, -rows.slopes[:, None], slack, -slack], [np.ones((1, frames)), None, None, None]])
-    prices = np.concatenate([np.zeros(frames), [-1], np.full(count, _PENALTY), _PENALTY * ~rows.loose])
+    prices = np.concatenate(
+        [np.zeros(frames) if costs is None else costs, [-1], np.full(count, _PENALTY), _PENALTY * ~rows.loose]
+    )
     scales = (0, min(rows.ceiling, 1e6)) if rows.free_scale else (1, 1)
-    bounds = [(0, None)] * frames + [scales] + [(0, None)] * 2 * count
-    result = linprog(prices, A_eq=matrix, b_eq=np.append(rows.levels, 1), bounds=bounds, method="highs-ds")
+    bounds = (
+        [(low, None) for low in (np.zeros(frames) if least is None else least)] + [scales] + [(0, None)] * 2 * count
+    )
+    levels = rows.levels if offset is None else rows.levels - offset
+    result = linprog(prices, A_eq=matrix, b_eq=np.append(levels, 1), bounds=bounds, method="highs-ds")
     met = prices[frames + 1 :] @ result.x[frames + 1 :] < _PENALTY * TOLERANCE
-    return float(result.x[frames]) * met, result.x[:frames], result.eqlin.marginals[:-1], result.eqlin.marginals[-1]
+    return (
+        float(result.x[frames]) if met else 0.0,
+        result.x[:frames],
+        result.eqlin.marginals[:-1],
+        result.eqlin.marginals[-1],
+    )
 
 
-def _price_all(table: Array, duals: Array) -> tuple[Array, Array]:
-    """The gain of every frame at once is a Walsh transform of the duals."""
-    bits = np.arange(table.shape[1])
-    gains = walsh(np.bincount(table @ (1 << bits), duals, 1 << len(bits))).round(9)
-    top = np.flatnonzero(gains >= np.partition(gains, -min(len(gains), CANDIDATES))[-min(len(gains), CANDIDATES)])
-    best = top[np.lexsort((np.bitwise_count(top), -gains[top]))][:CANDIDATES]
-    return best[:, None] >> bits & 1, gains[best]
-
-
-def _price_nearby(table: Array, duals: Array, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Hill climbing, one generator at a time, from the frames in use and from random ones."""
-    frames = np.concatenate([used[:200], rng.integers(2, size=(200, table.shape[1]))])
-    while True:
-        worth = signs(table, frames).T * duals
-        changes = -2 * worth @ table
-        climbing = np.flatnonzero(changes.max(axis=1) > TOLERANCE)
-        if not len(climbing):
-            break
-        frames[climbing, changes[climbing].argmax(axis=1)] ^= 1
-    frames, first = np.unique(frames, axis=0, return_index=True)
-    order = np.argsort(-worth.sum(axis=1)[first].round(9), kind="stable")
-    return frames[order], worth.sum(axis=1)[first][order]
+def in_whole_units(optimum: Optimum, effects: Array, rows: Rows) -> tuple[Array, Fraction]:
+    """Whole units of time, in small ratios if possible, for frames with these effects; and the scale."""
+    counts = np.zeros(len(optimum.frames), dtype=np.int64)
+    counts[: len(optimum.times)] = _in_whole_ratios(optimum.times)
+    most = min(int(counts.sum()) - 1, _SMALL_RATIOS)
+    if most > 1 and len(optimum.times) < _SMALL_RATIOS // 2:
+        fewer = whole_counts(effects, rows, optimum.scale, np.zeros_like(counts), most)
+        counts = counts if fewer is None else fewer
+    return counts, rows.scale_of(effects, counts) or Fraction(optimum.scale)
 
 
 def whole_counts(
@@ -154,7 +187,7 @@ def whole_counts(
     return counts if reached and reached > scale - TOLERANCE else None
 
 
-def in_whole_ratios(times: Array) -> Array:
+def _in_whole_ratios(times: Array) -> Array:
     """A vertex of the program is rational. Where its denominator is out of reach, twelve digits stand for it."""
     shares = [Fraction(time).limit_denominator(10**6) for time in times]
     common = math.lcm(*(share.denominator for share in shares))

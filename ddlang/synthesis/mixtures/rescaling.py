@@ -22,7 +22,8 @@ from ...ir.problem import Problem
 from .. import null_space, refusals
 from ..groups.shortest import shortest_group
 from . import linear_program
-from .linear_program import LISTED, TOLERANCE, Optimum, Rows
+from .linear_program import TOLERANCE, Optimum, Rows
+from .signs import LISTED, Signs
 
 _MOST_ROWS, _MOST_COLORS, _MOST_CLASSES, _SMALL_RATIOS = 1_500, 400, 24, 200
 _FEW_ROWS, _PRACTICAL_SLOTS = 80, 2_000
@@ -117,13 +118,14 @@ def best_mixture(targets: Targets, effort: Effort) -> Mixture:
         best = max((mixture.scale for mixture in found if mixture.practical), default=0)
         if len(chosen) > effort.level * (_MOST_ROWS if not best or flips.shape[1] <= 2 * LISTED else _FEW_ROWS):
             continue
-        optimum = linear_program.maximize(flips, targets.rows(chosen), effort)
+        space = Signs(flips)
+        optimum = linear_program.maximize(space, targets.rows(chosen), effort)
         if not optimum.scale and len(optimum.blamed):
             blamed = targets.places[chosen[optimum.blamed]]
         if everything and optimum.exact:
             ceiling = optimum.scale
         if optimum.scale > best + TOLERANCE:
-            found.append(_in_whole_units(optimum, generators, targets))
+            found.append(_in_whole_units(replace(optimum, frames=space.choices(optimum.frames)), generators, targets))
         if ceiling < TOLERANCE or any(m.scale > ceiling - TOLERANCE and (m.practical or optimum.exact) for m in found):
             break
     if not found:
@@ -133,13 +135,8 @@ def best_mixture(targets: Targets, effort: Effort) -> Mixture:
 
 def _in_whole_units(optimum: Optimum, generators: Array, targets: Targets) -> Mixture:
     low, high = (optimum.frames @ part % 2 for part in (generators & 1, generators >> 1))
-    frames, counts = (low + 2 * high).astype(np.uint8), np.zeros(len(low), dtype=np.int64)
-    counts[: len(optimum.times)] = linear_program.in_whole_ratios(optimum.times)
-    effects, rows = targets.effects(frames)
-    most = min(int(counts.sum()) - 1, _SMALL_RATIOS) * (len(optimum.times) < _SMALL_RATIOS // 2)
-    if most > 1 and (fewer := linear_program.whole_counts(effects, rows, optimum.scale, 0 * counts, most)) is not None:
-        counts = fewer
-    scale = rows.scale_of(effects, counts) or Fraction(optimum.scale)
+    frames = (low + 2 * high).astype(np.uint8)
+    counts, scale = linear_program.in_whole_units(optimum, *targets.effects(frames))
     return Mixture(frames[counts > 0], counts[counts > 0], scale, math.inf, frames[counts == 0])
 
 
@@ -181,7 +178,7 @@ def _ceiling(targets: Targets, graph: hypergraph.Neighbors, effort: Effort) -> f
         colors[nodes] = np.arange(len(nodes))
         if len(inside := np.flatnonzero(pauli.inside(targets.strings, colors >= 0))):
             chosen, flips = targets.flips(targets.generators(colors), inside)
-            optimum = linear_program.maximize(flips, targets.rows(chosen), effort)
+            optimum = linear_program.maximize(Signs(flips), targets.rows(chosen), effort)
             if optimum.exact and optimum.scale < TOLERANCE:
                 raise refusals.out_of_reach(
                     targets.problem, targets.places[chosen[optimum.blamed]].tolist(), proved=True
