@@ -8,6 +8,7 @@ from .ir.effort import Effort
 from .ir.problem import Problem
 from .report.cautions import cautions
 from .scheduling import pace
+from .synthesis import refusals
 from .synthesis.design import tied_strings
 
 
@@ -22,11 +23,13 @@ def precheck(problems: Iterable[Problem]) -> list[Diagnostic]:
             with mistakes.caught():
                 warnings += cautions(pipeline.build(problem, Effort()))
             continue
-        if not problem.recipe.use:
+        if not (problem.recipe.use or problem.device.quarter_turns):
             with mistakes.caught():
+                if problem.made:
+                    raise refusals.needs_quarter_turns(problem)
                 tied_strings(problem)
         # Unequal intervals and `duration` wait for the cycle's length.
-        if not (problem.recipe.duration or problem.having("rescale", "at_least").any()):
+        if not (problem.recipe.duration or problem.having("rescale", "at_least").any() or problem.device.quarter_turns):
             with mistakes.caught():
                 pace.one_slot(problem).slot()
     mistakes.check()

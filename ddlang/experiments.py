@@ -54,7 +54,7 @@ def precheck(program: Program) -> None:
 
 
 def _at_value(problem: Problem, value: Quantity | None, simulation: Simulation) -> Problem:
-    """The problem with the swept slot or repeat. 
+    """The problem with the swept slot or repeat.
 
     A slot takes the place of `duration`, except under `minimize`, and the repeats share the duration.
     """
@@ -63,7 +63,9 @@ def _at_value(problem: Problem, value: Quantity | None, simulation: Simulation) 
         return problem
     recipe = replace(problem.recipe, spans={**problem.recipe.spans, sweep.name: simulation.spans["sweep"]})
     if sweep.name == "slot":
-        return replace(problem, recipe=replace(recipe, slot=value.value, duration=recipe.duration if recipe.minimize else None))
+        return replace(
+            problem, recipe=replace(recipe, slot=value.value, duration=recipe.duration if recipe.minimize else None)
+        )
     return replace(problem, recipe=replace(recipe, repeat=int(value.value)))
 
 

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from . import verify
 from .ir.cycle import Cycle
-from .ir.design import Design
+from .ir.design import Design, FrameDesign
 from .ir.effort import Effort
-from .ir.problem import NamedSequence, Problem
+from .ir.problem import Problem
 from .ir.schedule import Schedule
 from .scheduling import cycles, pace, pinning, timing
 from .synthesis.design import synthesize
@@ -23,7 +23,7 @@ class Compilation:
     """A schedule that the verifier has passed. A recipe with `use` has no design, and a stored table no cycle."""
 
     problem: Problem
-    design: Design | None
+    design: Design | FrameDesign | None
     cycle: Cycle | None
     schedule: Schedule
     verdict: verify.Verdict
@@ -41,33 +41,38 @@ def build(problem: Problem, effort: Effort) -> Compilation:
     use = problem.recipe.use
     if isinstance(use, Schedule):
         return _verified(problem, None, None, pinning.pinned(use, problem))
-    design = None if use else synthesize(problem, pace.finite_pulses(problem), effort)
-    cycle = cycles.of_design(design, problem) if design else cycles.of_sequence(cast(NamedSequence, use), problem)
+    design: Design | FrameDesign | None = None
+    if use:
+        cycle = cycles.of_sequence(use, problem)
+    else:
+        design, cycle = cycles.best(synthesize(problem, pace.finite_pulses(problem), effort), problem)
     if problem.recipe.minimize:
         return _tuned(problem, design, cycle, effort)
     return finish(problem, design, cycle)
 
 
-def finish(problem: Problem, design: Design | None, cycle: Cycle) -> Compilation:
+def finish(problem: Problem, design: Design | FrameDesign | None, cycle: Cycle) -> Compilation:
     """From a cycle on. Under bang-bang control one cycle serves every slot."""
     return _verified(problem, design, cycle, _on_the_clock(problem, design, cycle))
 
 
-def _on_the_clock(problem: Problem, design: Design | None, cycle: Cycle) -> Schedule:
+def _on_the_clock(problem: Problem, design: Design | FrameDesign | None, cycle: Cycle) -> Schedule:
     schedule = timing.on_the_clock(cycle, problem)
     if design:
         return replace(schedule, scale=float(design.scale), lower_bound=min(design.lower_bound, len(cycle)))
     return replace(schedule, scale=verify.measured_scale(schedule, problem))
 
 
-def _tuned(problem: Problem, design: Design | None, cycle: Cycle, effort: Effort) -> Compilation:
+def _tuned(problem: Problem, design: Design | FrameDesign | None, cycle: Cycle, effort: Effort) -> Compilation:
     from .tuning.choice import tune
 
     tuned = tune(problem, cycle, _on_the_clock(problem, design, cycle).scale, effort)
     return replace(finish(tuned.chosen.problem, design, tuned.chosen.candidate.cycle), tuned=tuned)
 
 
-def _verified(problem: Problem, design: Design | None, cycle: Cycle | None, schedule: Schedule) -> Compilation:
+def _verified(
+    problem: Problem, design: Design | FrameDesign | None, cycle: Cycle | None, schedule: Schedule
+) -> Compilation:
     verdict = verify.judge(schedule, problem)
     if verdict.failures:
         raise verdict.refusal(problem.recipe, timing.rounding(cycle, problem) if cycle else None)

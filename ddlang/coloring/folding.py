@@ -70,3 +70,18 @@ def _widened(graph: hypergraph.Neighbors, special: Strings) -> Colors | None:
     far = ((a, c) for pair in partners.tolist() for a, b in (pair, pair[::-1]) for c in graph[b] if c != a)
     edges = distinct(np.sort(stack(np.array(list(itertools.chain(near, far))))))
     return strong.color(hypergraph.neighbors(len(graph), edges))
+
+
+def contracted(count: int, strings: Strings, goals: Array) -> Colors:
+    """For each special goal, its qubits move together and the others are told apart: Kitaev's four sublattices."""
+    from scipy import sparse
+
+    pairs, colorings = hypergraph.pairs(strings), [np.zeros(count, dtype=np.int64)]
+    for goal in np.unique(goals[goals != 0]):
+        own = hypergraph.pairs(strings[goals == goal])
+        parts, part_of = sparse.csgraph.connected_components(
+            sparse.coo_matrix((np.ones(len(own)), own.T), (count, count)), directed=False
+        )
+        between = distinct(np.sort(part_of[pairs]).astype(np.int64))
+        colorings.append(strong.color(hypergraph.neighbors(parts, between[between[:, 0] != between[:, 1]]))[part_of])
+    return first_seen(np.column_stack(colorings))[1]

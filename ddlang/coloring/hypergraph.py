@@ -55,3 +55,17 @@ def ball(graph: Neighbors, seed: int, size: int) -> list[int]:
         seen.update(fresh)
         found += fresh
     return found[:size]
+
+
+def depths(graph: Neighbors) -> Array:
+    """Each qubit's distance from the first qubit of its connected part."""
+    found = [-1] * len(graph)
+    for seed in range(len(graph)):
+        queue = [seed] if found[seed] < 0 else []
+        found[seed] = max(found[seed], 0)
+        for qubit in queue:
+            for other in graph[qubit]:
+                if found[other] < 0:
+                    found[other] = found[qubit] + 1
+                    queue.append(other)
+    return np.array(found)

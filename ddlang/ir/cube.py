@@ -16,6 +16,9 @@ from .rotations import Rotation
 Word = tuple[Rotation, ...]
 """Pulses that are played back to back, in this order."""
 
+LONGEST_WORD = 4
+"""Quarter turns about two axes make any rotation of the cube in this many pulses."""
+
 _SIGNED = (
     np.eye(3)[list(order)] * signs
     for order in itertools.permutations(range(3))
@@ -33,6 +36,11 @@ PRODUCT = index(MATRICES[:, None] @ MATRICES)
 INVERSE = index(MATRICES.swapaxes(1, 2))
 
 
+@cache
+def of(pulse: Rotation) -> int:
+    return int(index(pulse.matrix()))
+
+
 def pulses(device: Device) -> tuple[Rotation, ...]:
     """What the search may play."""
     angles = [angle for angle, allowed in ((180, device.half_turns), (90, device.quarter_turns)) if allowed]
@@ -42,7 +50,7 @@ def pulses(device: Device) -> tuple[Rotation, ...]:
 @cache
 def spellings(playable: tuple[Rotation, ...], longest: int) -> list[list[Word]]:
     """For each rotation of the cube, the words of fewest pulses that make it, if any has at most `longest`."""
-    steps = {pulse: int(index(pulse.matrix())) for pulse in playable}
+    steps = {pulse: of(pulse) for pulse in playable}
     found: list[list[Word]] = [[()], *([] for _ in range(23))]
     for length in range(longest):
         reached = [(frame, word) for frame, words in enumerate(found) for word in words if len(word) == length]

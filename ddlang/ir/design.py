@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from .arrays import Array
 from .code import Code
+from .cycle import Cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,3 +78,17 @@ class FinitePulses:
 
     width: float
     duty: float
+
+
+@dataclass(frozen=True, eq=False)
+class FrameDesign:
+    """A walk through rotations of the cube, with its pulses already in order.
+
+    `robust` says that the walk cancels the pulse errors that the recipe names, without being retraced.
+    """
+
+    cycle: Cycle
+    scale: Fraction
+    ceiling: float
+    robust: bool
+    lower_bound: int = 1

@@ -42,10 +42,10 @@ class Rotation(NamedTuple):
         """The unit vector of the axis."""
         return np.asarray(self.axes["XYZ".index(self.axis)])
 
-    def matrix(self, share: float = 1.0) -> Array:
-        """How this share of the pulse turns the Bloch vector (Rodrigues' formula)."""
-        angle, cross = math.radians(self.angle * share), np.cross(np.eye(3), self.direction)
-        return np.asarray(np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross)
+    def matrix(self, share: float | Array = 1.0) -> Array:
+        """How this share of the pulse, or each of these shares, turns the Bloch vector (Rodrigues' formula)."""
+        angle, cross = np.radians(self.angle * np.asarray(share))[..., None, None], np.cross(np.eye(3), self.direction)
+        return np.asarray(np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
 
     def __str__(self) -> str:
         """As `steps` writes it: X, -Y/2, X at 30 deg."""

@@ -8,6 +8,7 @@ import numpy as np
 from ..coloring import hypergraph
 from ..ir import pauli
 from ..ir.arrays import Array, distinct, find
+from ..ir.design import Design, FrameDesign
 from ..ir.diagnostics import error, listing, plural, suggest
 from ..ir.problem import Problem
 from ..ir.units import ratio
@@ -50,7 +51,7 @@ def _hypergraph(problem: Problem) -> list[str]:
 
 
 def _design(compiled: Compilation) -> Iterator[tuple[str, list[str]]]:
-    if not compiled.design or compiled.tuned:
+    if not isinstance(compiled.design, Design) or compiled.tuned:
         return
     problem, group = compiled.problem, compiled.design.group
     if paper := group.paper:
@@ -99,7 +100,11 @@ def _frames(compiled: Compilation, history: History) -> tuple[str, list[str]]:
         return "Toggling frame (where Z points in each interval)", [*text.table(rows), *more, *members]
     letters, design = history.letters(), compiled.design
     lines = [*_words(letters, "slot "), *members]
-    if design and not compiled.tuned and len(distinct(letters)) > design.cosets * design.group.code.slots:
+    if (
+        isinstance(design, Design)
+        and not compiled.tuned
+        and len(distinct(letters)) > design.cosets * design.group.code.slots
+    ):
         lines.append("  Some classes are shifted against the group's order, which saves pulses and cancels the same.")
     return "Frames (one letter a class)", lines
 
@@ -138,6 +143,8 @@ def _fates(compiled: Compilation, history: History, rows: Array, most: int) -> l
 def _why(compiled: Compilation, string: Array) -> str:
     if compiled.tuned:
         return "as the tuned pulses have it"
+    if isinstance(compiled.design, FrameDesign):
+        return "the time in each frame sets it"
     if not compiled.design:
         return "as the given pulses have it"
     code = compiled.design.group.code

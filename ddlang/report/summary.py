@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import verify
 from ..ir import pauli
-from ..ir.design import Bound, Design
+from ..ir.design import Bound, Design, FrameDesign
 from ..ir.diagnostics import listing, plural, printable
 from ..ir.problem import NamedSequence, Problem
 from ..ir.schedule import Schedule
@@ -45,14 +45,19 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     yield "qubits", f"{len(device):,}, with {plural(len(device.edges), 'coupler')}"
     if design and compiled.tuned:
         yield "tuned", "for the least predicted infidelity; the goals are proved, and the infidelity is not"
+    elif isinstance(design, FrameDesign):
+        yield (
+            "frames",
+            f"rotations of the cube on {plural(int(design.cycle.classes.max()) + 1, 'class')}, from a linear program",
+        )
     elif design:
         yield from _route(design, recipe.bounded)
     else:
         yield "use", f"the sequence {recipe.use.name}" if isinstance(recipe.use, NamedSequence) else "a stored table"
     yield "slots", _slots(schedule)
-    if design and design.cosets == 1 and not compiled.tuned:
+    if isinstance(design, Design) and design.cosets == 1 and not compiled.tuned:
         yield "proof", _proof(design, compiled)
-    if design and problem.having("rescale").any():
+    if design and problem.free_scale:
         proved = design.scale > design.ceiling - 1e-9
         yield (
             "scale",

@@ -1,5 +1,7 @@
 """Scheduling from end to end, up to the clock: a Design or a named sequence becomes a Cycle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..coloring import hypergraph, strong
@@ -9,17 +11,35 @@ from ..ir.binary import independent, packed
 from ..ir.code import Code
 from ..ir.constraints import Constraints
 from ..ir.cycle import Cycle
-from ..ir.design import Design, Move
+from ..ir.design import Design, FrameDesign, Move
 from ..ir.diagnostics import error, plural
 from ..ir.problem import NamedSequence, Problem, Word
 from ..ir.rotations import NO_PULSE, Rotation
 from . import ordering
-from .robustness import harden
+from .robustness import harden, harden_walk
 from .staggering import stagger
 from .walks import Walk
 
+_SAME_SCALE = 1e-9
+"""Scales this close differ only by rounding."""
 
-def of_design(design: Design, problem: Problem) -> Cycle:
+
+def best(designs: Sequence[Design | FrameDesign], problem: Problem) -> tuple[Design | FrameDesign, Cycle]:
+    """The first design, unless a later one has a larger scale, or is shorter. Quarter turns must also be no worse."""
+    chosen, cycle = designs[0], of_design(designs[0], problem)
+    for design in designs[1:]:
+        other = of_design(design, problem)
+        shorter = (len(other), other.pulses) < (len(cycle), cycle.pulses)
+        if isinstance(design, FrameDesign):
+            shorter &= other.pulses <= cycle.pulses and sum(other.gaps) <= sum(cycle.gaps)
+        if design.scale > chosen.scale + _SAME_SCALE or (design.scale > chosen.scale - _SAME_SCALE and shorter):
+            chosen, cycle = design, other
+    return chosen, cycle
+
+
+def of_design(design: Design | FrameDesign, problem: Problem) -> Cycle:
+    if isinstance(design, FrameDesign):
+        return harden_walk(design, problem.recipe)
     recipe, paper = problem.recipe, design.group.paper
     limits.SLOTS.check(design.group.code.slots * len(design.moves), recipe.where("recipe"))
     colors = paper.colors if recipe.code and paper else recipe.colors

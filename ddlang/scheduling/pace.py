@@ -161,7 +161,7 @@ def finite_pulses(problem: Problem) -> FinitePulses | None:
         return FinitePulses(float(device.longest_pulse(slot)), float(device.longest_pulse(slot) / slot))
     # The slot now depends on the length, so the design must hold for the worst case: pulses that fill their slots.
     shaped, width = any(envelope.sigma for envelope in device.envelopes()[0]), device.longest_pulse()
-    if (width and problem.having("rescale").any()) or (shaped and not width):
+    if (width and problem.rescales) or (shaped and not width):
         message = "under bounded control these goals depend on the slot, and `duration` leaves it open"
         raise error("cannot-combine", message, recipe.where("duration"), "give `slot` instead")
     return FinitePulses(float(width or 1), 1.0)

@@ -15,7 +15,7 @@ def pinned(table: Schedule, problem: Problem) -> Schedule:
     if recipe.minimize and recipe.duration and not recipe.repeat:
         # A table's times are fixed, so only one number of repeats fills the duration.
         schedule = replace(schedule, repeat=max(1, (recipe.duration + SLACK) // table.duration))
-    if not problem.having("rescale").any():
+    if not problem.rescales:
         schedule = replace(schedule, scale=1.0)
     for mismatch in timing_mismatches(schedule, problem):
         raise Error(replace(mismatch, severity="error", help="store a new table, or make the recipe agree with it"))

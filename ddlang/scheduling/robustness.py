@@ -6,6 +6,8 @@ import numpy as np
 
 from ..ir import pauli
 from ..ir.arrays import Array
+from ..ir.cycle import Cycle
+from ..ir.design import FrameDesign
 from ..ir.problem import Recipe
 from .walks import Walk
 
@@ -26,6 +28,18 @@ def harden(walk: Walk, recipe: Recipe) -> Walk:
     if signed:
         walk = _with_signs(walk)
     return mirror(walk, 1) if recipe.order == 2 and not _symmetric(walk) else walk
+
+
+def harden_walk(design: FrameDesign, recipe: Recipe) -> Cycle:
+    """The same for a walk with quarter turns. Retracing it undoes every pulse, and with it every error."""
+    cycle = design.cycle
+    rotations = tuple(dict.fromkeys([*cycle.rotations, *(rotation.inverse for rotation in cycle.rotations)]))
+    back = np.array([rotations.index(rotation.inverse) for rotation in rotations])[cycle.layers[::-1, ::-1]]
+    symmetric = np.array_equal(back, cycle.layers) and cycle.gaps == cycle.gaps[::-1]
+    if symmetric or (recipe.order == 1 and (design.robust or not recipe.robust)):
+        return cycle
+    gaps = (*cycle.gaps[:-1], 2 * cycle.gaps[-1], *cycle.gaps[-2::-1])
+    return replace(cycle, rotations=rotations, layers=np.concatenate([cycle.layers, back]), gaps=gaps)
 
 
 def mirror(walk: Walk, sign: int) -> Walk:

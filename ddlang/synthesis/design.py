@@ -1,5 +1,6 @@
 """Synthesis from end to end."""
 
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,21 +9,36 @@ import numpy as np
 from ..ir.arrays import Array
 from ..ir.code import Code
 from ..ir.constraints import Constraints
-from ..ir.design import Design, FinitePulses, Group, Move
+from ..ir.design import Design, FinitePulses, FrameDesign, Group, Move
+from ..ir.diagnostics import Error
 from ..ir.effort import Effort
 from ..ir.problem import Problem
 from . import null_space, refusals
 from .bounded.eulerian import eulerian
 from .groups.shortest import NoGroup, shortest_group
-from .mixtures import bridging, rescaling
+from .mixtures import bridging, rescaling, turning
 from .mixtures.rescaling import Mixture
 
 
-def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
-    """`pulses` is given under bounded control."""
+def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> list[Design | FrameDesign]:
+    """Designs that meet the goals, for scheduling to choose from. `pulses` is given under bounded control."""
+    device = problem.device
+    if not device.quarter_turns or problem.recipe.code or problem.having("ignore").all():
+        return [_with_half_turns(problem, pulses, effort)]
+    found: list[Design | FrameDesign] = []
+    if device.half_turns:
+        with suppress(Error):
+            found.append(_with_half_turns(problem, pulses, effort))
+    to_beat = float(found[0].scale / problem.fixed_scale) if found else 0
+    return found + list(filter(None, [turning.with_quarter_turns(problem, pulses, effort, to_beat)]))
+
+
+def _with_half_turns(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
+    if problem.made:
+        raise refusals.needs_quarter_turns(problem)
     if problem.fixed_scale == 1:
-        return _with_half_turns(problem, pulses, effort)
-    design = _with_half_turns(_scaled(problem), pulses, effort)
+        return _with_signs(problem, pulses, effort)
+    design = _with_signs(_scaled(problem), pulses, effort)
     return replace(design, scale=problem.fixed_scale, ceiling=float(problem.fixed_scale))
 
 
@@ -35,7 +51,8 @@ def _scaled(problem: Problem) -> Problem:
     return replace(problem, goals=goals, recipe=replace(problem.recipe, scale=Fraction(1)))
 
 
-def _with_half_turns(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
+def _with_signs(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
+    """A group for what it can cancel, and a mixture of its cosets for the rest."""
     constraints, tied = Constraints.of(problem), tied_strings(problem)
     targets, mixture, constraints, group = _divide(problem, constraints, tied, bool(pulses), effort)
     if isinstance(group, NoGroup) and constraints.lacks and targets.free_scale and not problem.recipe.code:

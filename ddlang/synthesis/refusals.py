@@ -8,8 +8,13 @@ from ..ir.arrays import Array, find
 from ..ir.constraints import Constraints
 from ..ir.design import Bound
 from ..ir.diagnostics import Error, Span, error, listing
+from ..ir.hamiltonian import Block
 from ..ir.problem import Problem
+from ..ir.units import ratio
 from . import null_space
+
+_SAME_LETTERS = (5, 10, 15)
+"""XX, ZZ and YY, read as numbers in base 4."""
 
 
 def product(problem: Problem, row: int) -> Error:
@@ -140,3 +145,47 @@ def not_on_axes(problem: Problem) -> Error:
     notes = [("the axes are given here", problem.device.where("axes"))]
     fix = "allow the third axis, or let the scale fall with `rescale` for `preserve`"
     return error("cannot-combine", message, problem.recipe.where("recipe"), fix, notes)
+
+
+def needs_quarter_turns(problem: Problem) -> Error:
+    block = next(iter(problem.made))
+    span = problem.goal(problem.hamiltonian.places[block][0, 0]).span
+    message = "half turns change only the signs of strings, so they cannot make one that the term lacks"
+    return error("impossible", message, span, "add `angles 90 deg, 180 deg` to the device")
+
+
+def beyond_any_frame(problem: Problem, blamed: list[tuple[Block, int, Array]]) -> Error:
+    """The linear program over all frames has no solution. Its dual blames these words of these sites."""
+    device, names, spans, reason = problem.device, [], [], ""
+    fix = "ask for less, or let more qubits or axes be driven"
+    for block, site, words in blamed:
+        term = next(term for term, own in problem.hamiltonian.blocks() if own is block)
+        goal, qubits = problem.goal(problem.hamiltonian.places[block][site, 0]), block.sites[site]
+        names.append(f"`{term.name}` on {'-'.join(map(str, device.qubits[qubits]))} (`{goal}`)")
+        spans.append(goal.span)
+        diagonal = block.words[:, 0] == block.words[:, -1]
+        one_line = len(qubits) == 2 and device.leaders[qubits[0]] == device.leaders[qubits[1]]
+        if one_line and set(_SAME_LETTERS) <= set(words.tolist()):
+            pulse = "global pulse" if device.is_global else "pulse on one line"
+            share = ratio(block.coefficients[diagonal].sum() / 3)
+            reason = f": no {pulse} changes XX + YY + ZZ, and `{term.name}` holds {share} of it"
+            fix = (
+                "keep the sum of the coefficients of XX, YY and ZZ as it is, or drive the qubits on lines of their own"
+            )
+    if problem.recipe.bounded and not reason:
+        # A running pulse passes through frames that the program did not look at.
+        return no_walk(problem, has_frames=False)
+    pulses = "global quarter turns" if device.is_global else "quarter turns"
+    what = listing(dict.fromkeys(names)) or "this recipe"
+    message = f"no sequence of {pulses} and half turns can meet the goals for {what}{reason}"
+    notes = [("the drive is given here", device.where("drive"))] if device.lines else []
+    return error("impossible", message, next(iter(spans), problem.recipe.where("recipe")), fix, notes)
+
+
+def no_walk(problem: Problem, has_frames: bool) -> Error:
+    """`has_frames` says that instantaneous pulses, in any order, would do."""
+    message, fix = "no sequence was found that meets these goals, though one may exist", "ask for less"
+    if has_frames:
+        message = "frames that meet these goals exist, but no way through them was found for this device's pulses"
+        fix = "let the scale fall, with `rescale` for `preserve`"
+    return error("not-found", message, problem.recipe.where("recipe"), f"search longer with `--effort`, or {fix}")

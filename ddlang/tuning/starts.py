@@ -36,15 +36,11 @@ def related(problem: Problem, effort: Effort) -> Iterator[Cycle]:
         for each in [plain, *wider]
     )
     options = [*wider, *signed]
-    if (
-        problem.device.longest_pulse()
-        and problem.hamiltonian.strings.shape[1] <= 2
-        and not problem.having("rescale").any()
-    ):
+    if problem.device.longest_pulse() and problem.hamiltonian.strings.shape[1] <= 2 and not problem.rescales:
         options.append(replace(wider[-1], recipe=replace(plain.recipe, bounded=True)))
     for option in options:
         with suppress(Error):
-            cycle = cycles.of_design(synthesize(option, pace.finite_pulses(option), effort), option)
+            _, cycle = cycles.best(synthesize(option, pace.finite_pulses(option), effort), option)
             if len(cycle) <= LONGEST:
                 yield cycle
 
@@ -75,7 +71,7 @@ def _with_fields(problem: Problem) -> Problem:
     """The errors of the pulses are fields along X and Y, and only pulses about both axes cancel those."""
     letters, old = np.array(pauli.letters("XYZ")), problem.hamiltonian
     block = Block(letters[:, None], np.ones(3), np.arange(3), np.flatnonzero(problem.device.driven)[:, None])
-    hamiltonian = Hamiltonian.of([*old.terms, Term("", (block,))])
+    hamiltonian = Hamiltonian.of([*old.terms, Term("", (block,))], shared=not problem.device.quarter_turns)
     goal_of = np.full(len(hamiltonian.strings), -1)
     for other, places in old.places.items():
         goal_of[hamiltonian.places[other]] = problem.goal_of[places]

@@ -1,0 +1,123 @@
+"""A walk through the frames of a mixture, where classes are pulsed differently.
+
+Instantaneous pulses pass through the frames on the way at once. Real ones spend time there, which spoils the average.
+The times in all frames are then solved for again, with detours of one pulse to further frames where those are needed.
+"""
+
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+
+from ...ir import cube, tours
+from ...ir.arrays import Array
+from ...ir.cycle import Cycle
+from ...ir.effort import Effort
+from ...ir.rotations import NO_PULSE
+from . import linear_program
+from .linear_program import TOLERANCE
+from .walks import SHARES, Step, Stepper
+
+_ROUNDS = 12
+"""Detours are added at most this many times."""
+
+_NEIGHBORS = 1_500
+"""This many frames, each one pulse away from the walk, are offered in a round."""
+
+_STRETCHES = (1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64)
+"""The cycle lasts this many slots for each of its pulses. The longer it is, the less the frames on the way cost."""
+
+_DETOUR_PRICE = 1e-3
+"""Per slot. A detour is taken only where it is needed."""
+
+Visit = tuple[tuple[int, ...], Step]
+"""A frame, and the step that leaves it."""
+
+
+def through(
+    stepper: Stepper, frames: Array, counts: Array, scale: Fraction, effort: Effort
+) -> tuple[Cycle, Fraction] | None:
+    """A cycle that spends time in these frames in these ratios, or as near as the pulses allow, and its scale."""
+    walk = _tour(stepper, frames)
+    if not stepper.must_stay or (len(walk) == len(frames) and not stepper.finite):
+        left = {tuple(frame): Fraction(count) for frame, count in zip(frames.tolist(), counts.tolist(), strict=True)}
+        return _cycle(stepper, walk, [left.pop(frame, Fraction(0)) for frame, _ in walk]), scale
+    rng = np.random.default_rng(0)
+    for turn in range(_ROUNDS * effort.level):
+        effort.tell("making up for the pulses' own time", turn / _ROUNDS / effort.level)
+        visits, detours = Counter(frame for frame, _ in walk), _neighbors(stepper, walk, rng)
+        found = _times(stepper, walk, visits, list(detours), float(scale))
+        if found is None:
+            return None
+        times, reached = found
+        taken = [frame for frame, time in zip(detours, times[len(visits) :], strict=True) if time > TOLERANCE]
+        if not taken and reached:
+            each = {frame: Fraction(f"{time:.14g}") / visits[frame] for frame, time in zip(visits, times, strict=False)}
+            return _cycle(stepper, walk, [each[frame] for frame, _ in walk]), reached
+        for frame in taken:
+            origin, step = detours[frame]
+            place = [visited for visited, _ in walk].index(origin)
+            walk[place:place] = [(origin, step), (frame, tuple(pulse.inverse for pulse in step))]
+    return None
+
+
+def _cycle(stepper: Stepper, walk: list[Visit], stays: list[Fraction]) -> Cycle:
+    return stepper.cycle(np.array([frame for frame, _ in walk]), [step for _, step in walk], stays)
+
+
+def _tour(stepper: Stepper, frames: Array) -> list[Visit]:
+    """Fewest layers first, and then fewest pulses."""
+    lengths = np.array(
+        [len(words[0]) if words else 0 for words in cube.spellings(stepper.space.pulses, cube.LONGEST_WORD)]
+    )
+    sizes = np.bincount(stepper.space.colors) / len(stepper.space.colors)
+    pulses = np.array([lengths[cube.PRODUCT[frames, cube.INVERSE[frame]]] for frame in frames])
+    order, walk = tours.shortest(pulses.max(axis=2) + pulses @ sizes / len(frames)), []
+    for here, there in zip(order, order[1:] + order[:1], strict=True):
+        frame = frames[here]
+        for step in stepper.between(frame, frames[there]) or [(NO_PULSE,) * len(frame)]:
+            walk.append((tuple(frame.tolist()), step))
+            frame = stepper.after(frame, step)
+    return walk
+
+
+def _neighbors(stepper: Stepper, walk: list[Visit], rng: np.random.Generator) -> dict[tuple[int, ...], Visit]:
+    """Frames off the walk, each with the frame and the step that lead to it."""
+    space, found = stepper.space, {}
+    visited, options = list(dict.fromkeys(frame for frame, _ in walk)), (NO_PULSE, *space.pulses)
+    for _ in range(_NEIGHBORS):
+        frame = visited[rng.integers(len(visited))]
+        pulsed = space.driven & (rng.random(len(frame)) < rng.random() + 1 / len(frame))
+        parts = stepper.apart(tuple(options[index] for index in rng.integers(len(options), size=len(frame)) * pulsed))
+        step = parts[rng.integers(len(parts))]
+        found[tuple(stepper.after(np.array(frame), step).tolist())] = frame, step
+    return {frame: way for frame, way in found.items() if frame not in set(visited)}
+
+
+def _times(
+    stepper: Stepper, walk: list[Visit], visits: Counter[tuple[int, ...]], detours: list[tuple[int, ...]], best: float
+) -> tuple[Array, Fraction] | None:
+    """The slots in each frame of the walk and then in each detour, in the shortest cycle with a scale near the best.
+
+    Where no cycle meets the goals, the times come as near as they can, and the scale is 0.
+    """
+    space = stepper.space
+    effects = space.effects(np.array([*visits, *detours]))
+    offset = sum(stepper.correction(np.array(frame), step) for frame, step in walk)
+    least, prices = np.append(list(visits.values()), np.zeros(len(detours))), np.zeros(effects.shape[1])
+    prices[len(visits) :] = _DETOUR_PRICE
+
+    def solved(stretch: float) -> tuple[float, Array]:
+        total = round(stretch * len(walk))
+        scale, times, _, _ = linear_program.solve(
+            effects, space.rows, least / total, np.asarray(offset) / total, prices
+        )
+        return scale, times * total
+
+    longest, times = solved(_STRETCHES[-1])
+    if not longest or times[len(visits) :].max(initial=0) > TOLERANCE:
+        return (times, Fraction(0)) if times[len(visits) :].max(initial=0) > TOLERANCE else None
+    effects, least, prices = effects[:, : len(visits)], least[: len(visits)], prices[: len(visits)]
+    enough = min(longest, SHARES[1] * best) if space.rows.free_scale else 1
+    scale, times = next(option for option in map(solved, _STRETCHES) if option[0] >= enough - 1e-6)
+    return np.append(times, np.zeros(len(detours))), Fraction(scale)
