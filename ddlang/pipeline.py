@@ -57,10 +57,12 @@ def finish(problem: Problem, design: Design | FrameDesign | None, cycle: Cycle) 
 
 
 def _on_the_clock(problem: Problem, design: Design | FrameDesign | None, cycle: Cycle) -> Schedule:
-    schedule = timing.on_the_clock(cycle, problem)
     if design:
-        return replace(schedule, scale=float(design.scale), lower_bound=min(design.lower_bound, len(cycle)))
-    return replace(schedule, scale=verify.measured_scale(schedule, problem))
+        schedule = timing.on_the_clock(cycle, problem, float(design.scale))
+        return replace(schedule, lower_bound=min(design.lower_bound, len(cycle)))
+    # A given sequence states no scale, so it is measured first.
+    untimed = replace(problem, recipe=replace(problem.recipe, rotation=None))
+    return timing.on_the_clock(cycle, problem, verify.measured_scale(timing.on_the_clock(cycle, untimed), untimed))
 
 
 def _tuned(problem: Problem, design: Design | FrameDesign | None, cycle: Cycle, effort: Effort) -> Compilation:

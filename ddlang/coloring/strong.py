@@ -6,7 +6,8 @@ from collections import deque
 import numpy as np
 
 from ..ir.arrays import Colors, first_seen
-from .hypergraph import Neighbors
+from ..ir.device import Device
+from .hypergraph import Neighbors, neighbors
 
 _CLAUSES = 40_000
 """SAT tries to save a color only if the edges need at most this many clauses, so large devices stay fast."""
@@ -85,3 +86,8 @@ def _exactly(graph: Neighbors, clique: list[int], count: int) -> list[int] | Non
             return None
         colors: list[int] = (np.array(solver.get_model())[has - 1] > 0).argmax(axis=1).tolist()
         return colors
+
+
+def turns(device: Device) -> Colors:
+    """Qubits with one of these colors may be pulsed at once, however `drive apart` binds them."""
+    return np.asarray(color(neighbors(len(device), device.leaders[device.apart]))[device.leaders])

@@ -23,11 +23,13 @@ class Bound:
     """No group with fewer than 2^size elements meets the goals on these qubits alone, whatever the others do.
 
     `count` is the number of strings there that need distinct syndromes, or 0 if the proof is an exhaustive search.
+    Somewhere on the device, `patterns` patterns of signs must be orthogonal. That binds every sequence of half turns.
     """
 
     size: int
     qubits: Array
     count: int = 0
+    patterns: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +56,22 @@ class Move:
 
 
 @dataclass(frozen=True, eq=False)
+class Table:
+    """Frames (letters, by qubit) that do the group's job in fewer equal slots, and the name of their construction."""
+
+    name: str
+    frames: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
-    """`ceiling` is a scale that is proved not to be exceeded."""
+    """`ceiling` is a scale that is proved not to be exceeded. A `table` is played in place of the group."""
 
     group: Group
     moves: tuple[Move, ...]
     scale: Fraction = Fraction(1)
     ceiling: float = 1.0
+    table: Table | None = None
 
     @property
     def cosets(self) -> int:

@@ -106,6 +106,7 @@ class Device:
     frequency: PerQubit[Fraction] = field(default_factory=PerQubit)
     port: PerQubit[str] = field(default_factory=PerQubit)
     positions: Array | None = None
+    coordinates: Array | None = None
     spans: Mapping[str, Span] = field(default_factory=dict)
 
     def __len__(self) -> int:

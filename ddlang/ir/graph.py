@@ -9,12 +9,16 @@ from .arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Qubits by the user's numbers, ascending; edges and named bonds as pairs of those numbers."""
+    """Qubits by the user's numbers, ascending; edges and named bonds as pairs of those numbers.
+
+    `positions` are for drawing. `coordinates` are where the qubits are, with neighbors one unit apart.
+    """
 
     qubits: Array
     edges: Array
     bonds: dict[str, Array] = field(default_factory=dict)
     positions: Array | None = None
+    coordinates: Array | None = None
 
     def places(self, numbers: Array) -> Array:
         """Where these qubits stand in `qubits`."""

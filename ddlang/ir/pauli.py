@@ -77,3 +77,11 @@ def describe(string: Iterable[int], numbers: Array) -> str:
     """A string as users write it, such as "ZZ on 0-2"."""
     legs = [leg for leg in string if leg]
     return f"{word(leg & 3 for leg in legs)} on {'-'.join(str(numbers[leg >> 2]) for leg in legs)}"
+
+
+def signs(frames: Array, rows: Array) -> Array:
+    """The sign of each string in each Pauli frame, as (strings, frames)."""
+    flipped = np.zeros((len(rows), len(frames)), dtype=bool)
+    for legs in rows.T:
+        flipped ^= anticommute(frames.T[legs >> 2], (legs & 3)[:, None].astype(frames.dtype))
+    return np.where(flipped, np.int8(-1), np.int8(1))

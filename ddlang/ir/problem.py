@@ -106,6 +106,9 @@ class Recipe:
     use: NamedSequence | Schedule | None = None
     scale: Fraction | None = None
     minimize: bool = False
+    tolerance: float = 0.0
+    rotation: Fraction | None = None
+    """With `rotate`, the time that its slowest string needs at full strength. Factors are shares of this time."""
     spans: Mapping[str, Span] = field(default_factory=dict)
 
     def where(self, keyword: str) -> Span | None:
@@ -143,7 +146,8 @@ class Problem:
     @property
     def free_scale(self) -> bool:
         """Whether the scale is the compiler's to choose. Beside a plain `preserve` it is 1."""
-        return self.rescales and not self.having("preserve").any() and self.recipe.scale is None
+        pinned = self.having("preserve").any() and not self.recipe.rotation
+        return self.rescales and not pinned and self.recipe.scale is None
 
     @property
     def fixed_scale(self) -> Fraction:
@@ -154,6 +158,11 @@ class Problem:
     def factors(self) -> Array:
         """Each string's goal's factor."""
         return np.asarray(np.array([float(goal.factor) for goal in self.goals])[self.goal_of])
+
+    def scale_of(self, schedule: Schedule) -> float:
+        """What the factors are multiplied by. Under `rotate` it follows from the time that the schedule takes."""
+        rotation = self.recipe.rotation
+        return float(rotation / (schedule.duration * schedule.repeat)) if rotation else schedule.scale
 
     def goal(self, row: int) -> Goal:
         return self.goals[int(self.goal_of[row])]

@@ -47,7 +47,9 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
 
     spans = {"device": block.head} | {statement.kind: statement.span for statement in block.children}
     shown = graph or Graph(np.zeros(0, dtype=np.int64), stack())
-    device = Device(shown.qubits, shown.places(shown.edges), positions=shown.positions, spans=spans)
+    device = Device(
+        shown.qubits, shown.places(shown.edges), positions=shown.positions, coordinates=shown.coordinates, spans=spans
+    )
     with mistakes.caught():
         align = given["clock"].optional(1) if "clock" in given else None
         steps = values.whole(align) if align else _first([file.align for file in loaded]) or 1
@@ -126,10 +128,11 @@ def _graph(block: Node, parts: list[Graph], values: Values) -> Graph:
             indices(rows, qubits, item)
     mistakes.check()
     edges = stack(np.zeros((0, 2), dtype=np.int64), *(rows for _, rows in by_hand), *(part.edges for part in parts))
-    positions = _first([part.positions for part in parts if len(part.qubits) == len(qubits)])
+    whole = [part for part in parts if len(part.qubits) == len(qubits)]
+    positions, coordinates = _first([part.positions for part in whole]), _first([part.coordinates for part in whole])
     bonds = {name: rows for part in parts for name, rows in part.bonds.items()}
     edges.sort()
-    return _without(Graph(qubits, distinct(edges), bonds, positions), block)
+    return _without(Graph(qubits, distinct(edges), bonds, positions, coordinates), block)
 
 
 def _without(graph: Graph, block: Node) -> Graph:
@@ -153,5 +156,5 @@ def _without(graph: Graph, block: Node) -> Graph:
     def left(edges: Array) -> Array:
         return np.asarray(edges[alive[np.searchsorted(graph.qubits, edges)].all(axis=1) & (find(edges, cut) < 0)])
 
-    positions = None if graph.positions is None else graph.positions[alive]
-    return Graph(graph.qubits[alive], left(graph.edges), {k: left(v) for k, v in graph.bonds.items()}, positions)
+    where = (None if given is None else given[alive] for given in (graph.positions, graph.coordinates))
+    return Graph(graph.qubits[alive], left(graph.edges), {k: left(v) for k, v in graph.bonds.items()}, *where)

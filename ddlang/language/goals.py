@@ -1,7 +1,7 @@
 """The goals of a recipe."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,14 +11,18 @@ from ..ir.arrays import Array, Indices, first_seen
 from ..ir.diagnostics import Diagnostic, Error, Mistakes, Span, error, plural
 from ..ir.hamiltonian import Block, Hamiltonian
 from ..ir.problem import Goal
-from ..ir.units import exact
+from ..ir.units import Kind, exact
+from . import strengths
 from .selections import Picker
 from .sites import SiteSets
 from .syntax import Node
 from .terms import acting
-from .values import Values
+from .values import RADIANS, Values
 
-KEYWORDS = ("suppress", "preserve", "rescale", "turn", "ignore")
+KEYWORDS = ("suppress", "preserve", "rescale", "rotate", "turn", "ignore")
+
+_DIGITS = 12
+"""A factor that is worked out from strengths keeps this many digits, so that equal ones compare equal."""
 
 
 @dataclass
@@ -29,6 +33,7 @@ class Goals:
     goal_of: Array
     made: dict[Block, Array] = field(default_factory=dict)
     warnings: list[Diagnostic] = field(default_factory=list)
+    rotation: Fraction | None = None
 
     def give(self, rows: Indices, goals: list[Goal], places: Indices, describe: Callable[[int], str]) -> None:
         """Row i gets `goals[places[i]]`, unless it has another goal already."""
@@ -46,23 +51,92 @@ def read_goals(block: Node, hamiltonian: Hamiltonian, complete: bool, sites: Sit
     """`complete` is false when a term was lost to a mistake; a string that seems absent is then no new mistake."""
     mistakes, picker = Mistakes(), Picker(hamiltonian, complete, sites)
     found = Goals((Goal("ignore"),), np.zeros(len(hamiltonian.strings), dtype=np.int64), warnings=picker.warnings)
-    rest: Goal | None = None
+    rest: Node | None = None
     for statement in block.all(*KEYWORDS):
         with mistakes.caught():
             if statement.kind == "turn":
                 _turn(statement, picker, found)
                 continue
-            goal = _goal(statement, sites.values)
             rows, takes_rest = picker.pick(statement[0])
-            if takes_rest and rest and rest != goal:
-                raise _conflict("`rest`", rest, goal)
-            found.give(rows, [goal], np.zeros_like(rows), picker.describe_row)
-            rest = goal if takes_rest else rest
+            found.give(rows, *_goals(statement, rows, picker), picker.describe_row)
+            if takes_rest and rest:
+                earlier, later = (_goals(each, rows[:0], picker)[0][0] for each in (rest, statement))
+                if (earlier, str(earlier)) != (later, str(later)):
+                    raise _conflict("`rest`", earlier, later)
+            rest = statement if takes_rest else rest
     mistakes.check()
     if rest:
         rows = np.flatnonzero(found.goal_of == 0)
-        found.give(rows, [rest], np.zeros_like(rows), picker.describe_row)
+        found.give(rows, *_goals(rest, rows, picker), picker.describe_row)
+    if block.all("rotate"):
+        _share_the_time(found)
     return found
+
+
+def _goals(statement: Node, rows: Indices, picker: Picker) -> tuple[list[Goal], Indices]:
+    """The goals that a statement gives, and each row's place among them."""
+    amount = statement.optional(1)
+    by_string = amount and (
+        statement.kind == "rotate" or (statement.kind == "rescale" and amount.kind in ("target", "call"))
+    )
+    if not amount or not by_string:
+        return [_goal(statement, picker.sites.values)], np.zeros_like(rows)
+    node = amount[0] if amount.kind == "target" else amount
+    wording = f"{statement.kind} {'to' if amount.kind == 'target' else 'by'} {' '.join(node.text.split())}"
+    if statement.kind == "rotate":
+        # exp(-i · angle · P/2) takes this long at the string's full strength.
+        factors = np.radians(_of_rows(node, rows, "angle", picker)) / 2 / _stated(statement, rows, picker, True)
+    elif amount.kind == "target":
+        factors = (
+            RADIANS["frequency"] * _of_rows(node, rows, "frequency", picker) / _stated(statement, rows, picker, False)
+        )
+    else:
+        factors = _of_rows(node, rows, "number", picker)
+    distinct, places = np.unique(factors, return_inverse=True)
+    limits.FACTORS.check(len(distinct), node.span)
+    goals = [_by(exact(float(f"{factor:.{_DIGITS}g}")), statement.span, wording) for factor in distinct]
+    return goals or [_by(Fraction(0), statement.span, wording)], places
+
+
+def _of_rows(node: Node, rows: Indices, kind: Kind, picker: Picker) -> Array:
+    """One value for all strings, or the value of the qubits that each acts on."""
+    if node.kind != "call":
+        return np.full(len(rows), float(picker.sites.values.quantity(node, kind)))
+    strings, values = picker.hamiltonian.strings[rows], np.zeros(len(rows))
+    for weight in np.unique(pauli.weight(strings)):
+        chosen = pauli.weight(strings) == weight
+        values[chosen] = strengths.by_site(node, strings[chosen, -weight:] >> 2, kind, picker.sites)
+    return values
+
+
+def _stated(statement: Node, rows: Indices, picker: Picker, with_coefficient: bool) -> Array:
+    """The mean strength of each row's interaction in rad/ns, or of its string alone."""
+    hamiltonian = picker.hamiltonian
+    total = np.zeros(len(hamiltonian.strings))
+    for term, block in hamiltonian.blocks():
+        places = hamiltonian.places[block]
+        if block.strength:
+            means = np.broadcast_to(block.strength.mean, len(block.sites))[:, None]
+            np.add.at(total, places, means * (block.coefficients if with_coefficient else np.ones(len(block.words))))
+        elif np.isin(places, rows).any():
+            message = f"`{term.name}` has no strength, and this goal is worked out from it"
+            raise error("missing", message, statement.span, "end the term with a strength, as in `at 100 kHz`")
+    if len(zeros := rows[total[rows] == 0]):
+        message = (
+            f"the stated strength of {picker.describe_row(zeros[0])} is zero on average, so nothing can be made of it"
+        )
+        raise error("bad-value", message, statement.span, "leave it out of the selection")
+    return np.asarray(total[rows])
+
+
+def _share_the_time(found: Goals) -> None:
+    """`rotate` gave each string a time. As shares of the longest, those are factors like any other."""
+    found.rotation = max((abs(goal.factor) for goal in found.goals if goal.kind == "rescale"), default=None)
+    if longest := found.rotation:
+        shares = (exact(float(f"{float(goal.factor / longest):.{_DIGITS}g}")) for goal in found.goals)
+        found.goals = tuple(
+            replace(g, factor=share) if g.kind == "rescale" else g for g, share in zip(found.goals, shares, strict=True)
+        )
 
 
 def _conflict(what: str, earlier: Goal, later: Goal) -> Error:

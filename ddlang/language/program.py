@@ -1,6 +1,7 @@
 """From a spec's text to a Program, with every independent mistake reported in one run."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 
 from ..ir import limits
@@ -88,6 +89,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
         with mistakes.caught():
             goals = read_goals(block, hamiltonian, complete, sites)
         if device and recipe and goals:
+            recipe = replace(recipe, rotation=goals.rotation)
             library = _library() if noise or recipe.minimize else ()
             problems[name] = Problem(
                 device, hamiltonian, recipe, goals.goals, goals.goal_of, goals.made, noise, library

@@ -15,6 +15,7 @@ from .sites import SiteSets
 from .syntax import Node, settings
 
 _EXCLUSIVE = [("code", "use"), ("code", "minimize")]
+_NOT_BESIDE_ROTATE = ("rescale", "turn", "scale", "minimize")
 _PULSE_ERRORS = ["over_rotation", "axis_error", "amplitude_error"]
 
 
@@ -22,7 +23,8 @@ def read_recipe(block: Node, sites: SiteSets) -> tuple[Recipe, tuple[Diagnostic,
     """The recipe, and the warnings of the table that it plays."""
     mistakes, fields = Mistakes(), dict[str, Any]()
     given = settings(
-        block.all("control", "order", "slot", "repeat", "duration", "code", "use", "scale", "minimize"), mistakes
+        block.all("control", "order", "slot", "repeat", "duration", "code", "use", "scale", "minimize", "tolerance"),
+        mistakes,
     )
     for first, second in _EXCLUSIVE:
         if first in given and second in given:
@@ -39,6 +41,18 @@ def read_recipe(block: Node, sites: SiteSets) -> tuple[Recipe, tuple[Diagnostic,
         fields["robust"] = frozenset(_choice(name, "pulse error", _PULSE_ERRORS) for name in names)
     with mistakes.caught():
         fields["colors"] = _colors(block.all("color"), sites)
+    others = [statement for statement in block.children[1:] if statement.kind in _NOT_BESIDE_ROTATE]
+    if block.all("rotate") and others:
+        message = f"`rotate` sets the time and the scale, so it cannot stand beside `{others[0].kind}`"
+        mistakes.add(
+            error(
+                "conflicting-goals",
+                message,
+                others[0].span,
+                "keep one",
+                [("`rotate` is given here", block.all("rotate")[0].span)],
+            )
+        )
     if "minimize" in given and "duration" not in given:
         fix = "add `duration 10 us` to the recipe, with the time that the sequence must cover"
         mistakes.add(error("missing", "`minimize infidelity` needs a `duration`", given["minimize"].span, fix))
@@ -73,6 +87,10 @@ def _setting(keyword: str, node: Node, sites: SiteSets) -> object:
             if node.text not in sequences:
                 raise values.definitions.unknown(node, "sequence", list(sequences), library_with(node.text))
             return read_sequence(sequences[node.text], values)
+        case "tolerance":
+            if (share := values.positive(node, "number")) >= 1:
+                raise error("bad-value", "a tolerance is a share of each string's strength, below 1", node.span)
+            return float(share)
         case "scale":
             return values.positive(node, "number")
     return values.positive(node, "time")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..ir import limits
 from ..ir.arrays import Array, find, first_seen
-from ..ir.diagnostics import Error, Mistakes, error, plural
+from ..ir.diagnostics import Error, Mistakes, Span, error, plural
 from ..ir.graph import Graph
 from .syntax import Node
 from .values import Values, arguments
@@ -91,6 +91,29 @@ class SiteSets:
                 else self._walker(node).most_paths(size) * (size <= 3)
             }
         return {"qubits": {1: count}, "edges": {2: len(self.graph.edges)}}.get(node.text, {})
+
+    def distances(self, pairs: Array, span: Span) -> Array:
+        """In the layout's own spacing. A device without a layout counts the couplers between two qubits."""
+        graph = self._graph()
+        if graph.coordinates is not None:
+            return np.asarray(
+                np.linalg.norm(graph.coordinates[pairs[:, 0]] - graph.coordinates[pairs[:, 1]], axis=1).round(12)
+            )
+        from scipy import sparse
+
+        count = len(graph.qubits)
+        limits.MATRIX.check(count, span, "give the device a `layout`, or the strengths in a `table`")
+        links = sparse.coo_matrix((np.ones(len(graph.edges)), graph.places(graph.edges).T), (count, count))
+        steps = sparse.csgraph.shortest_path(links, directed=False, unweighted=True)[pairs[:, 0], pairs[:, 1]]
+        if np.isinf(steps).any():
+            a, b = graph.qubits[pairs[np.isinf(steps)][0]]
+            raise error(
+                "missing",
+                f"no couplers join qubits {a} and {b}, so they have no distance",
+                span,
+                "give the device a `layout`",
+            )
+        return np.asarray(steps)
 
     def _listed(self, node: Node) -> Sites:
         parts: dict[int, list[Array]] = {}

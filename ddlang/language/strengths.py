@@ -7,16 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from ..ir.arrays import Array
-from ..ir.diagnostics import error
+from ..ir.diagnostics import error, plural
 from ..ir.noise import Distribution, Strength
 from ..ir.spectra import Pink, Spectrum, Wander
 from ..ir.units import UNITS, Kind
-from ..readers import files, value_tables
+from ..readers import files, matrices, value_tables
 from ..readers.value_tables import Table, Unit
+from .sites import SiteSets
 from .syntax import Node
 from .values import RADIANS, Values, arguments
 
 _UNITS = {"frequency": ("Hz", "kHz", "MHz", "GHz"), "time": ("us", "ns"), "angle": ("rad", "deg")}
+_STEEPEST = 20
+"""A larger power would soon leave the range of a float."""
+
+_BY_SITE = ("table", "matrix", "power_law")
 
 
 def is_table(node: Node) -> bool:
@@ -27,21 +32,22 @@ def is_measured(node: Node, values: Values) -> bool:
     return node.text == "measured" and "measured" not in values.names
 
 
-def strength(node: Node, values: Values, measured: Table, sites: Array | None) -> Strength:
-    """`sites` are by the user's numbers. Without them, only the parts that are the same for all sites are checked."""
+def strength(node: Node, sets: SiteSets, measured: Table, sites: Array | None) -> Strength:
+    """Without `sites`, only the parts that are the same for all sites are checked."""
     fixed, static, changing = np.zeros(()), [], []
+    values = sets.values
     for sign, part in _parts(node, 1):
         name = part[0].text if part.kind == "call" else None
         if name in _CHANGING:
             changing.append(_CHANGING[name](part, values))
         elif name in ("uniform", "normal"):
             static.append(_signed(values.distribution(part, "frequency"), sign))
-        elif name and name != "table":
-            raise values.definitions.unknown(part[0], "distribution", ["uniform", "normal", "table", *_CHANGING])
+        elif name and name not in _BY_SITE:
+            raise values.definitions.unknown(part[0], "distribution", ["uniform", "normal", *_BY_SITE, *_CHANGING])
         elif not name and not is_measured(part, values):
             fixed = fixed + sign * _rate(part, values)
         elif sites is not None:
-            fixed = fixed + sign * _of_sites(part, measured, sites)
+            fixed = fixed + sign * _of_sites(part, measured, sites, sets)
     return Strength(np.asarray(fixed), tuple(static), tuple(changing))
 
 
@@ -73,12 +79,32 @@ def _rate(node: Node, values: Values) -> float:
     return float(values.quantity(node, "frequency")) * RADIANS["frequency"]
 
 
-def _of_sites(node: Node, measured: Table, sites: Array) -> Array:
-    if is_table(node):
-        return _look_up(table(node, sites.shape[1], "frequency"), sites, node) * RADIANS["frequency"]
+def _of_sites(node: Node, measured: Table, sites: Array, sets: SiteSets) -> Array:
+    if node.kind == "call":
+        return by_site(node, sites, "frequency", sets) * RADIANS["frequency"]
     if not measured:
         raise error("missing", "no device file holds measured ZZ", node.span, "`load` the backend's properties")
-    return _look_up(measured, sites, node)
+    return _look_up(measured, sets.numbers[sites], node)
+
+
+def by_site(call: Node, sites: Array, kind: Kind, sets: SiteSets) -> Array:
+    """What a `table`, a `matrix` or a `power_law` gives each site, in ns, GHz or degrees."""
+    name, numbers = call[0].text, sets.numbers[sites]
+    if name not in _BY_SITE:
+        raise sets.values.definitions.unknown(call[0], "source of values", list(_BY_SITE))
+    if name == "table":
+        return _look_up(table(call, sites.shape[1], kind), numbers, call)
+    if sites.shape[1] != 2:
+        message = f"`{name}` gives values to pairs, and these sites have {plural(sites.shape[1], 'qubit')}"
+        raise error("word-size", message, call.span, "use a `table`")
+    if name == "matrix":
+        file, unit = file_and_unit(call, kind)
+        return matrices.load(file.string, file.span, unit).of(numbers, sets.numbers, call.span)
+    nearest, power = arguments(call, "1 kHz", "1.2")
+    exponent = sets.values.quantity(power, "number")
+    if not 0 <= exponent <= _STEEPEST:
+        raise error("bad-value", f"the power lies between 0 and {_STEEPEST}", power.span)
+    return np.asarray(float(sets.values.quantity(nearest, kind)) / sets.distances(sites, call.span) ** float(exponent))
 
 
 def _sigma(node: Node, values: Values) -> float:

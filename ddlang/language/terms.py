@@ -51,10 +51,10 @@ def _term(statement: Node, sites: SiteSets, measured: Table) -> Term:
         blocks = place(statement[1].children, statement[2], sites)
     if at:
         with mistakes.caught():
-            given = [strengths.strength(at, sites.values, measured, sites.numbers[block.sites]) for block in blocks]
+            given = [strengths.strength(at, sites, measured, block.sites) for block in blocks]
             blocks = [replace(block, strength=strength) for block, strength in zip(blocks, given, strict=True)]
             if not blocks:
-                strengths.strength(at, sites.values, measured, None)
+                strengths.strength(at, sites, measured, None)
     mistakes.check()
     return Term(statement[0].text, tuple(blocks), statement.span)
 

@@ -50,6 +50,14 @@ def recording() -> Iterator[list[Path]]:
 
 
 def read(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> Source:
+    text = _decode(read_bytes(path, limit, asked_at))
+    if text is None or "\0" in text:
+        span = asked_at or Span(Source(str(path), ""))
+        raise error("bad-file", f"`{path}` is not a text file", span, "save it as plain text, in UTF-8")
+    return from_text(str(path), text)
+
+
+def read_bytes(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> bytes:
     try:
         if not path.is_file():
             nearby = [p.name for p in path.parent.iterdir() if p.suffix == path.suffix] if path.parent.is_dir() else []
@@ -61,11 +69,7 @@ def read(path: Path, limit: limits.Limit, asked_at: Span | None = None) -> Sourc
     except (OSError, ValueError) as failure:
         reason = getattr(failure, "strerror", None) or failure
         raise error("missing-file", f"cannot read `{path}`: {reason}", asked_at) from None
-    text = _decode(data)
-    if text is None or "\0" in text:
-        span = asked_at or Span(Source(str(path), ""))
-        raise error("bad-file", f"`{path}` is not a text file", span, "save it as plain text, in UTF-8")
-    return from_text(str(path), text)
+    return data
 
 
 def path_or_text(spec: str | os.PathLike[str]) -> Source:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..ir import limits
@@ -55,19 +56,18 @@ class Sheet:
 
 def read(source: Source, columns: str) -> Sheet:
     """`columns` shows a good row, such as "qubit,qubit". Titles, a header, comments and empty rows are passed over."""
-    heading, rows, start, delimiter = "", list[Row](), 0, ""
-    for line in source.text.split("\n"):
-        span, start = Span(source, start, start + len(line)), start + len(line) + 1
-        heading += (line + "\n") * (not rows and line.lstrip().startswith("#"))
-        line = _COMMENT.sub("", line.translate(PLAIN))
+    heading, rows, mark = "", list[Row](), ""
+    for line, comment, span in lines(source):
+        if not rows and not line.strip():
+            heading += comment + "\n"
         if not line.strip(' \t,;|"'):
             continue
-        cells = _cells(line, delimiter or _delimiter(line), span)
+        cells = _cells(line, mark or delimiter(line), span)
         # A first row with a typing mistake must not pass for a header, so a header has no number in a cell.
         if not rows and not any(_NUMBER.fullmatch(cell) for cell in cells) and re.search(r"[^\W\d]", line):
             heading += line + "\n"
         elif len(cells) == len(columns.split(",")):
-            delimiter = delimiter or _delimiter(line)
+            mark = mark or delimiter(line)
             rows.append(Row(cells, span))
         else:
             message = f"expected {len(columns.split(','))} values in this row, found {len(cells)}"
@@ -77,9 +77,23 @@ def read(source: Source, columns: str) -> Sheet:
     return Sheet(heading, rows)
 
 
-def _delimiter(line: str) -> str:
+def lines(source: Source) -> Iterator[tuple[str, str, Span]]:
+    """Each line in plain characters and without its comment, the comment, and the place."""
+    start = 0
+    for line in source.text.split("\n"):
+        plain = line.translate(PLAIN)
+        comment = _COMMENT.search(plain)
+        yield _COMMENT.sub("", plain), comment[0] if comment else "", Span(source, start, start + len(line))
+        start += len(line) + 1
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def delimiter(line: str) -> str:
     bare = re.sub('"[^"]*"', "0", line).strip()
-    return next((mark for mark in ";\t|," if mark in bare), " " if _NUMBER.match(bare) else ",")
+    return next((mark for mark in ";\t|," if mark in bare), " " if _NUMBER.match(bare.lstrip("[ ")) else ",")
 
 
 def _cells(line: str, delimiter: str, span: Span) -> list[str]:

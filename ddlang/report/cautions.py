@@ -12,10 +12,14 @@ from ..ir.schedule import Schedule
 from ..ir.units import ratio
 from ..pipeline import Compilation
 from ..scheduling.cycles import columns_of
+from ..scheduling.pace import DEFAULT_SLOT
 from . import text
 
 _MAGNUS = {1: 1 / 16, 2: 1 / 100}
 """By order, the rough size of the first term that is left: this times (strength · cycle)^(order + 1), in radians."""
+
+_MANY_SLOTS = 3_000
+"""A cycle of unequal intervals that is longer than this averages nothing in practice."""
 
 _HARMFUL = 0.3
 """A qubit that is turned by this many radians has lost about a tenth of its fidelity."""
@@ -27,8 +31,26 @@ def cautions(compiled: Compilation) -> list[Diagnostic]:
         *_spare_letters(problem),
         *_grown(problem, schedule),
         *_long_cycle(problem, schedule),
+        *_many_slots(compiled),
         *_unpredicted(compiled),
     ]
+
+
+def _many_slots(compiled: Compilation) -> Iterator[Diagnostic]:
+    """Exact factors can need intervals in large ratios, and on a clock also a slot of very many ticks."""
+    cycle, schedule, recipe = compiled.cycle, compiled.schedule, compiled.problem.recipe
+    if not cycle or len(set(cycle.intervals)) == 1 or recipe.tolerance:
+        return
+    slot = (
+        schedule.slot
+        if recipe.duration or recipe.rotation
+        else recipe.slot or max(DEFAULT_SLOT, compiled.problem.device.longest_pulse())
+    )
+    if (count := schedule.duration / min(slot, schedule.slot)) > _MANY_SLOTS:
+        message = f"to be exact, the cycle lasts {text.time(schedule.duration)}, or {round(count):,} slots"
+        yield warning(
+            "many-slots", message, recipe.where("recipe"), "add `tolerance 0.001`, so that the times can be rounded"
+        )
 
 
 def _unpredicted(compiled: Compilation) -> Iterator[Diagnostic]:
@@ -60,7 +82,7 @@ def _spare_letters(problem: Problem) -> Iterator[Diagnostic]:
 
 
 def _grown(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
-    if problem.free_scale and schedule.scale > 1 + 1e-9:
+    if problem.free_scale and not problem.recipe.rotation and schedule.scale > 1 + 1e-9:
         message = f"the scale is {ratio(schedule.scale)}, so every factor is that many times larger than it is written"
         fix = "the compiler takes the largest scale; add `scale 1` to get the factors as written"
         yield warning("scale-above-one", message, problem.recipe.where("rescale"), fix)

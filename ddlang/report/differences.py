@@ -152,10 +152,14 @@ def recipes(old: Problem, new: Problem) -> Iterator[str]:
     places = find(stack(before), after)
     rows = np.flatnonzero(places >= 0)
     moves = list(zip(old.goal_of[rows].tolist(), new.goal_of[places[rows]].tolist(), strict=True))
-    for (was, now), count in Counter(moves).items():
-        if (old.goals[was], str(old.goals[was])) != (new.goals[now], str(new.goals[now])):
-            example = old.describe(rows[moves.index((was, now))])
-            yield f"goal of {plural(count, 'string')}, such as {example}: {old.goals[was]} → {new.goals[now]}"
+    changes = {pair: (old.goals[pair[0]], new.goals[pair[1]]) for pair in set(moves)}
+    changed = [pair for pair in moves if changes[pair][0] != changes[pair][1]]
+    # Goals that read alike are one change, however many factors they hold.
+    worded = [tuple(map(str, changes[pair])) for pair in changed]
+    for words, count in Counter(worded).items():
+        example = old.describe(rows[moves.index(changed[worded.index(words)])])
+        change = f"{words[0]} → {words[1]}" if words[0] != words[1] else f"other factors in `{words[0]}`"
+        yield f"goal of {plural(count, 'string')}, such as {example}: {change}"
     yield from _changed(_settings(old), _settings(new))
 
 
@@ -167,6 +171,7 @@ def _settings(problem: Problem) -> dict[str, str]:
         "order": recipe.order,
         "scale": recipe.scale and ratio(recipe.scale),
         "minimize": recipe.minimize and "infidelity",
+        "tolerance": recipe.tolerance,
         "code": recipe.code,
         "color": recipe.colors is not None and listing(recipe.colors, len(recipe.colors)),
         "use": recipe.use.name if isinstance(recipe.use, NamedSequence) else recipe.use and "a stored table",

@@ -34,8 +34,8 @@ def outcomes(verdict: Verdict, width: dict[str, float | None] | None = None) -> 
 
 def _result(outcome: Outcome) -> str:
     low, high = (ratio(0.0 if abs(value) <= _NOTHING else value) for value in (outcome.low, outcome.high))
-    if outcome.goal.wording.startswith("turn"):
-        return "turned" if outcome.met else "missed"
+    if outcome.goal.wording:
+        return "as asked" if outcome.met else "missed"
     if low == high == "0":
         return "turned into other strings" if outcome.turned else "cancelled"
     own = "kept" if low == "1" else f"times {low}"

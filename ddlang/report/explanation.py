@@ -63,6 +63,9 @@ def _design(compiled: Compilation) -> Iterator[tuple[str, list[str]]]:
             f"The paper's code: {paper.family}, with {paper.untailored} generators, and {paper.code.size} once tailored"
         )
         yield f"{title} to the terms and axes", _words(paper.code.generators, "")
+    if compiled.design.table:
+        yield "In place of a group", [f"  {compiled.design.table.name}, which is shorter"]
+        return
     columns, classes = group.code.classes()
     lines = [*_words(columns.generators, "g"), *_members(problem, classes, "column")] if columns.size else ["  none"]
     yield "Generators in use, chosen for few pulses (one letter a column)", lines
@@ -102,7 +105,7 @@ def _frames(compiled: Compilation, history: History) -> tuple[str, list[str]]:
     lines = [*_words(letters, "slot "), *members]
     if (
         isinstance(design, Design)
-        and not compiled.tuned
+        and not (compiled.tuned or design.table)
         and len(distinct(letters)) > design.cosets * design.group.code.slots
     ):
         lines.append("  Some classes are shifted against the group's order, which saves pulses and cancels the same.")
@@ -145,8 +148,8 @@ def _why(compiled: Compilation, string: Array) -> str:
         return "as the tuned pulses have it"
     if isinstance(compiled.design, FrameDesign):
         return "the time in each frame sets it"
-    if not compiled.design:
-        return "as the given pulses have it"
+    if not compiled.design or compiled.design.table:
+        return "as the table has it" if compiled.design else "as the given pulses have it"
     code = compiled.design.group.code
     syndrome = int(code.syndromes(string[None])[0])
     if syndrome:

@@ -1,5 +1,6 @@
 """The report of one compile."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -57,7 +58,14 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     yield "slots", _slots(schedule)
     if isinstance(design, Design) and design.cosets == 1 and not compiled.tuned:
         yield "proof", _proof(design, compiled)
-    if design and problem.free_scale:
+    if recipe.rotation:
+        least = design and design.scale > design.ceiling - 1e-9
+        yield (
+            "time",
+            text.time(schedule.duration * schedule.repeat)
+            + (", proved least" if least else ", the least found" if design else ""),
+        )
+    elif design and problem.free_scale:
         proved = design.scale > design.ceiling - 1e-9
         yield (
             "scale",
@@ -72,6 +80,11 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
     promises = ["bounded control"] * recipe.bounded + sorted(recipe.robust) + ["order 2"] * (recipe.order == 2)
     if promises:
         yield "holds", ", ".join(promises)
+    if recipe.tolerance:
+        yield (
+            "miss",
+            f"at most {compiled.verdict.miss:.2g} of a string's strength; {recipe.tolerance:g} is allowed",
+        )
     if problem.noise or recipe.minimize:
         from . import rivals
 
@@ -94,9 +107,15 @@ def _slots(schedule: Schedule) -> str:
 
 def _route(design: Design, bounded: bool) -> Iterator[tuple[str, str]]:
     group, paper = design.group, design.group.paper
+    if design.table:
+        yield (
+            "code",
+            f"{design.table.name}, of {len(design.table.frames):,} frames; a group takes {group.code.slots:,}",
+        )
+        return
     own = f"{group.method}, a group of {group.code.slots:,}" + f" in {design.cosets} cosets" * (design.cosets > 1)
     if not group.code.size and design.cosets > 1:
-        yield "code", f"{design.cosets} frames from a linear program"
+        yield "code", f"{design.cosets} frames in a mixture"
         return
     if paper:
         yield "colors", f"{paper.colors.max() + 1:,}"
@@ -112,6 +131,8 @@ def _proof(design: Design, compiled: Compilation) -> str:
     bound, code, recipe = design.group.bound, design.group.code, compiled.problem.recipe
     if not code.size:
         return "nothing needs to be cancelled"
+    if design.table:
+        return _by_counting(bound.patterns, len(design.table.frames))
     reason, least = _reason(bound, compiled.problem), f"{1 << bound.size:,}"
     if recipe.bounded:
         return f"no Pauli group is shorter than {least}: {reason}. The Eulerian cycle is the shortest found."
@@ -120,6 +141,15 @@ def _proof(design: Design, compiled: Compilation) -> str:
         return f"no Pauli group is shorter than {least}: {reason}.{longer}"
     advice = "" if recipe.code or recipe.colors is not None else " `--effort` searches longer."
     return f"the shortest Pauli group has between {least} and {code.slots:,} elements: {reason}.{advice}"
+
+
+def _by_counting(patterns: int, frames: int) -> str:
+    """n orthogonal patterns of signs need n slots. Three or more need a multiple of four, where the slots are equal."""
+    reason = f"the goals need {patterns:,} orthogonal patterns of signs"
+    if patterns == frames:
+        return f"no sequence of half turns has fewer than {frames:,} slots: {reason}."
+    equal = math.ceil(patterns / 4) * 4 if patterns > 2 else patterns
+    return f"no sequence of half turns has fewer than {patterns:,} slots, or {equal:,} equal ones: {reason}."
 
 
 def _reason(bound: Bound, problem: Problem) -> str:
@@ -143,10 +173,10 @@ def _notes(compiled: Compilation, width: dict[str, float | None] | None) -> Iter
     if curable and not compiled.tuned:
         cure = "`control bounded` would remove" if not partly_kept else "With `at least`, `control bounded` may remove"
         yield "note", f"{cure} what the pulses' width leaves of {listing(curable)}."
-    if compiled.cycle and max(compiled.cycle.intervals) > _SMALL_RATIO:
+    if compiled.cycle and max(compiled.cycle.intervals) > _SMALL_RATIO and not compiled.problem.recipe.tolerance:
         yield (
             "note",
-            "The intervals are not in small ratios, which can make the cycle long. Simpler factors avoid that.",
+            "The intervals are not in small ratios, which makes the cycle long. A `tolerance` avoids that.",
         )
     if any(pulse.axis == "Z" for pulse in compiled.schedule.pulses):
         yield "note", "Z pulses must be physical: a virtual Z decouples nothing. `axes X, Y` avoids them."

@@ -1,6 +1,7 @@
 """Scheduling from end to end, up to the clock: a Design or a named sequence becomes a Cycle."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..ir.code import Code
 from ..ir.constraints import Constraints
 from ..ir.cycle import Cycle
 from ..ir.design import Design, FrameDesign, Move
+from ..ir.device import Device
 from ..ir.diagnostics import error, plural
 from ..ir.problem import NamedSequence, Problem, Word
 from ..ir.rotations import NO_PULSE, Rotation
@@ -43,16 +45,32 @@ def of_design(design: Design | FrameDesign, problem: Problem) -> Cycle:
     recipe, paper = problem.recipe, design.group.paper
     limits.SLOTS.check(design.group.code.slots * len(design.moves), recipe.where("recipe"))
     colors = paper.colors if recipe.code and paper else recipe.colors
-    code, moves, classes = ordering.on_classes(design.group.code, design.moves, colors)
+    code, moves = design.group.code, design.moves
+    if design.table:
+        code, home = Code.of(design.table.frames[:0]), moves[0]
+        moves = tuple(Move(frame ^ home.frame, home.pulse, 1) for frame in design.table.frames)
+    code, stays, classes = ordering.on_classes(code, moves, colors)
     if recipe.bounded:
-        options = [ordering.eulerian(code, moves, classes)]
-    elif len(moves) > 1:
-        options = [ordering.tour(code, moves, classes, Constraints.of_hardware(problem).lacks)]
+        options = [ordering.eulerian(code, stays, classes)]
+    elif len(stays) > 1:
+        options = [ordering.tour(code, stays, classes, Constraints.of_hardware(problem).lacks)]
     else:
-        options = [ordering.gray(code, classes, moves[0].frame)]
-        options += [] if recipe.code else [stagger(options[0], Constraints.of(problem), merge=colors is None)]
+        options = [ordering.gray(code, classes, stays[0].frame)]
+        if not recipe.code and not len(problem.device.apart):
+            options.append(stagger(options[0], Constraints.of(problem), merge=colors is None))
     hardened = (harden(option, recipe) for option in options)
-    return min(hardened, key=_cost).cycle(problem.device.axes)
+    return _entered_in_turns(min(hardened, key=_cost).cycle(problem.device.axes), problem.device)
+
+
+def _entered_in_turns(cycle: Cycle, device: Device) -> Cycle:
+    """`enter` too must not pulse two qubits at once that are to be driven apart."""
+    if not len(cycle.enter) or not len(device.apart):
+        return cycle
+    turns = strong.turns(device)
+    first, classes = first_seen(np.column_stack([cycle.classes, turns]))
+    cycle = cycle.take(cycle.classes[first], classes)
+    rows = np.array([row * (turns[first] == turn) for row in cycle.enter for turn in range(turns.max() + 1)])
+    return replace(cycle, enter=rows[rows.any(axis=1)])
 
 
 def _cost(walk: Walk) -> tuple[int, int, int]:

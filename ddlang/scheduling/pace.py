@@ -1,7 +1,7 @@
 """Which slot a cycle is played with: long enough for its pulses, on the clock's grid, and within the duration.
 
 Every interval is a whole multiple of one unit, and the unit is a whole number of grid steps, so nothing is rounded
-that a cancellation depends on.
+that a cancellation depends on. With a `tolerance` only the slot is on the grid, and the other times are rounded to it.
 """
 
 import math
@@ -17,9 +17,12 @@ from ..ir.device import Widths
 from ..ir.diagnostics import error
 from ..ir.problem import Problem
 from ..ir.rotations import NO_PULSE
-from ..ir.units import nanoseconds
+from ..ir.units import exact, nanoseconds
 
 DEFAULT_SLOT = Fraction(100)
+
+_ROUNDING_MARGIN = 10
+"""Where the slot is free, the cycle is so long that the clock's rounding takes about a tenth of the tolerance."""
 
 
 class Pace:
@@ -40,6 +43,9 @@ class Pace:
             math.gcd(*(interval.numerator for interval in intervals)),
             math.lcm(*(interval.denominator for interval in intervals)),
         )
+        self.rounds = bool(self.grid and self.recipe.tolerance)
+        if self.rounds:
+            self._unit = min(intervals)
         self.length = sum(cycle.gaps, Fraction(0))
         self._least: Fraction | None = None
         self.places = lru_cache(8)(self._places)
@@ -62,6 +68,9 @@ class Pace:
     def stride(self, slot: Fraction) -> Fraction:
         """From one layer of `enter` to the next."""
         widest = max((self.widest(row, slot) for row in self.cycle.enter.tolist()), default=Fraction(0))
+        if not widest and len(self.device.apart):
+            # Instantaneous pulses on neighbors must not fall on one instant.
+            widest = slot
         return math.ceil(widest / self.grid) * self.grid if self.grid else widest
 
     def opening(self, slot: Fraction) -> Fraction:
@@ -78,8 +87,8 @@ class Pace:
         step = self.grid / self._unit
         first = direction * math.ceil(direction * slot / step)
         options = [count * step for count in (first, first + direction)]
-        if self.recipe.minimize and self.recipe.order == 1:
-            # To fill the duration matters more here than to center the pulses in their slots.
+        if self.rounds or (self.recipe.minimize and self.recipe.order == 1):
+            # Pulses that are not centered in their slots only move early, or are rounded anyway.
             return options[0]
         return next((option for option in options if self.opening(option) % self.grid == 0), options[0])
 
@@ -107,12 +116,34 @@ class Pace:
             self._least = max(self.shortest(), self.nearest(stated, 1))
         return self._least
 
-    def slot(self) -> Fraction:
+    def slot(self, scale: float = 1.0) -> Fraction:
+        if self.recipe.rotation:
+            return self._lasting(self.recipe.rotation / exact(scale))
         if self.recipe.duration:
             return self._longest_within(self.recipe.duration)
         if self.recipe.slot:
             return self._as_stated(self.recipe.slot)
-        return self.nearest(max(DEFAULT_SLOT, self.shortest()), 1)
+        slot = max(DEFAULT_SLOT, self.shortest())
+        if self.grid and self.rounds and len(set(self.cycle.intervals)) > 1:
+            # Rounding moves each layer by up to half a step, and the errors add like a random walk.
+            error_in_time = _ROUNDING_MARGIN * math.sqrt(len(self.cycle)) * self.grid
+            slot = max(slot, Fraction(math.ceil(error_in_time / self.recipe.tolerance / self.length)))
+        return self.nearest(slot, 1)
+
+    def _lasting(self, time: Fraction) -> Fraction:
+        """The slot with which all repeats take this time, as `rotate` needs."""
+        recipe, slot = self.recipe, time / (self.recipe.repeat or 1) / self.length
+        takes, where = f"the rotation takes {nanoseconds(Fraction(round(time, 3)))}", recipe.where("rotate")
+        if recipe.duration and self.total(slot) > recipe.duration:
+            raise error("timing", f"{takes}, which is more than the `duration`", recipe.where("duration"))
+        least = self.least() if self.rounds else max(self.room(slot), (recipe.slot or 0) / min(self.cycle.intervals))
+        if slot < least:
+            message = f"{takes}, with an interval of {float(slot):.6g} ns; a slot needs {nanoseconds(least)}"
+            raise error("timing", message, where, "a `tolerance`, or a larger one, lets short intervals be dropped")
+        if self.grid and not self.rounds and (slot * self._unit) % self.grid:
+            message = f"{takes}, and its times are not on the grid of {nanoseconds(self.grid)}"
+            raise error("timing", message, where, "add `tolerance 0.001`, so that the times can be rounded")
+        return slot
 
     def _longest_within(self, duration: Fraction) -> Fraction:
         # On the grid the total is linear in the slot.
@@ -133,15 +164,15 @@ class Pace:
             fix = f"the shortest slot is {nanoseconds(shortest)}" if shortest > slot else "give the device a `pulse`"
             raise error("timing", message, where, fix)
         below, above = self.nearest(slot, -1), self.nearest(slot, 1)
-        if self.grid and below != above:
+        if self.grid and below != above and not self.rounds:
             message = f"pulses centered in slots of {nanoseconds(slot)} miss the grid of {nanoseconds(self.grid)}"
             options = " or ".join(nanoseconds(option) for option in (below, above) if option >= shortest)
             raise error("timing", message, where, f"the nearest slot that fits is {options}", self._remarks())
         return slot
 
     def _remarks(self) -> list[tuple[str, None]]:
-        if self.grid and self._unit < 1:
-            return [("the intervals are unequal, and each must be whole steps of the grid", None)]
+        if len(set(self.cycle.intervals)) > 1 and not self.recipe.tolerance:
+            return [("exact goals need these unequal intervals; with `tolerance 0.001` they can be rounded", None)]
         return []
 
 

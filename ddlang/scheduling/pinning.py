@@ -17,6 +17,7 @@ def pinned(table: Schedule, problem: Problem) -> Schedule:
         schedule = replace(schedule, repeat=max(1, (recipe.duration + SLACK) // table.duration))
     if not problem.rescales:
         schedule = replace(schedule, scale=1.0)
+    schedule = replace(schedule, scale=problem.scale_of(schedule))
     for mismatch in timing_mismatches(schedule, problem):
         raise Error(replace(mismatch, severity="error", help="store a new table, or make the recipe agree with it"))
     return schedule

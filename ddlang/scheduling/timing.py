@@ -11,7 +11,7 @@ from ..ir import limits
 from ..ir.arrays import Array
 from ..ir.cycle import Cycle
 from ..ir.diagnostics import Diagnostic, Error, error
-from ..ir.problem import Problem
+from ..ir.problem import Problem, Recipe
 from ..ir.rotations import Rotation
 from ..ir.schedule import Pulse, Schedule
 from ..ir.units import nanoseconds
@@ -21,7 +21,8 @@ _MOST_ROUNDS = 4
 """To center unequal pulses on the grid on average, a cycle is made at most this many times longer."""
 
 
-def on_the_clock(cycle: Cycle, problem: Problem) -> Schedule:
+def on_the_clock(cycle: Cycle, problem: Problem, scale: float = 1.0) -> Schedule:
+    """The cycle gives the goals this scale. Under `rotate` that sets the time."""
     device, recipe = problem.device, problem.recipe
     limits.SLOTS.check(len(cycle), recipe.where("recipe"))
     limits.PULSES.check(len(cycle) * len(device), recipe.where("recipe"))
@@ -29,29 +30,56 @@ def on_the_clock(cycle: Cycle, problem: Problem) -> Schedule:
     rounds = _rounds(pace)
     if rounds > 1:
         pace = Pace(problem, cycle.repeated(rounds))
-    slot = pace.slot()
+    slot = pace.slot(scale)
     layout = _Layout(pace, slot)
     enter, leave = layout.entry(pace.cycle.enter, 1), layout.entry(pace.cycle.enter[::-1], -1)
     qubits, pulses = tuple(device.qubits.tolist()), tuple(layout.cycle(rounds))
-    return Schedule(recipe.name, qubits, len(pace.cycle), slot * pace.length, pulses, enter, leave, recipe.repeat or 1)
+    schedule = Schedule(
+        recipe.name, qubits, len(pace.cycle), slot * pace.length, pulses, enter, leave, recipe.repeat or 1, scale
+    )
+    if pace.grid and pace.rounds:
+        schedule = _rounded(schedule, pace.grid, recipe)
+    return replace(schedule, scale=problem.scale_of(schedule))
+
+
+def _rounded(schedule: Schedule, grid: Fraction, recipe: Recipe) -> Schedule:
+    """Every start, and the cycle's end, on the nearest step of the grid that keeps the pulses inside the cycle."""
+
+    def nearest(time: Fraction) -> Fraction:
+        return math.floor(time / grid + Fraction(1, 2)) * grid
+
+    end = (math.floor if recipe.duration else math.ceil)(schedule.duration / grid) * grid
+    pulses = []
+    for pulse in schedule.pulses:
+        start = min(nearest(pulse.start), (end - pulse.width) // grid * grid)
+        if recipe.order == 2 and 2 * pulse.center > schedule.duration and not pulse.width % grid:
+            # The second half mirrors the first, so that the cycle stays symmetric.
+            start = end - nearest(schedule.duration - pulse.end) - pulse.width
+        pulses.append(replace(pulse, start=start))
+    return replace(schedule, duration=end, pulses=tuple(pulses))
 
 
 def rounding(cycle: Cycle, problem: Problem) -> Diagnostic | None:
     """The cause to name if the verifier rejects a schedule whose times the clock has moved."""
     pace = Pace(problem, cycle)
+    if pace.grid and pace.rounds:
+        message = f"on a grid of {nanoseconds(pace.grid)} the rounded times do not meet the recipe"
+        return Diagnostic(
+            "timing", message, problem.recipe.where("tolerance"), "raise `tolerance`, or lengthen the cycle"
+        )
     return _off_center(pace) if _rounds(pace) > 1 else None
 
 
 def _off_center(pace: Pace) -> Diagnostic:
     assert pace.grid
     message = f"pulses of these widths cannot all be centered on a grid of {nanoseconds(pace.grid)}"
-    fix = f"make every width a multiple of {nanoseconds(2 * pace.grid)}"
+    fix = f"make every width a multiple of {nanoseconds(2 * pace.grid)}, or add `tolerance 0.01`"
     return Diagnostic("timing", message, pace.device.where("pulse"), fix)
 
 
 def _rounds(pace: Pace) -> int:
     """A pulse that is half a step off the grid starts early in one round and late in the next, which cancels."""
-    if not pace.grid:
+    if not pace.grid or pace.rounds:
         return 1
     layout = _Layout(pace, 2 * pace.grid * 180)
     offsets = [pulse.start for pulses in layout.layers for pulse in pulses]
@@ -97,7 +125,7 @@ class _Layout:
     def _early(self) -> Fraction:
         """Where no slot centers the pulses on the grid, all move early by the same time, which changes no average."""
         pace, grid = self.pace, self.pace.grid
-        early = pace.opening(self.slot) % grid if grid else Fraction(0)
+        early = pace.opening(self.slot) % grid if grid and not pace.rounds else Fraction(0)
         if grid and early and pace.recipe.order == 2:
             width = sum(pace.places(self.slot)[0], Fraction(0))
             message = f"pulses of {nanoseconds(width)} cannot lie symmetrically on a grid of {nanoseconds(grid)}"

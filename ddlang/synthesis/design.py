@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..ir import pauli
 from ..ir.arrays import Array
 from ..ir.code import Code
 from ..ir.constraints import Constraints
@@ -15,31 +16,35 @@ from ..ir.effort import Effort
 from ..ir.problem import Problem
 from . import null_space, refusals
 from .bounded.eulerian import eulerian
+from .groups.apart import driven_apart
+from .groups.below import shorter_table
 from .groups.shortest import NoGroup, shortest_group
-from .mixtures import bridging, rescaling, turning
-from .mixtures.rescaling import Mixture
+from .mixtures import bridging, local_walks, rescaling, turning
+from .mixtures.targets import Mixture, Targets
+
+Designs = list[Design | FrameDesign]
 
 
-def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> list[Design | FrameDesign]:
+def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Designs:
     """Designs that meet the goals, for scheduling to choose from. `pulses` is given under bounded control."""
     device = problem.device
     if not device.quarter_turns or problem.recipe.code or problem.having("ignore").all():
-        return [_with_half_turns(problem, pulses, effort)]
-    found: list[Design | FrameDesign] = []
+        return _with_half_turns(problem, pulses, effort)
+    found: Designs = []
     if device.half_turns:
         with suppress(Error):
-            found.append(_with_half_turns(problem, pulses, effort))
+            found = _with_half_turns(problem, pulses, effort)
     to_beat = float(found[0].scale / problem.fixed_scale) if found else 0
     return found + list(filter(None, [turning.with_quarter_turns(problem, pulses, effort, to_beat)]))
 
 
-def _with_half_turns(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
+def _with_half_turns(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Designs:
     if problem.made:
         raise refusals.needs_quarter_turns(problem)
     if problem.fixed_scale == 1:
         return _with_signs(problem, pulses, effort)
-    design = _with_signs(_scaled(problem), pulses, effort)
-    return replace(design, scale=problem.fixed_scale, ceiling=float(problem.fixed_scale))
+    designs = _with_signs(_scaled(problem), pulses, effort)
+    return [replace(design, scale=problem.fixed_scale, ceiling=float(problem.fixed_scale)) for design in designs]
 
 
 def _scaled(problem: Problem) -> Problem:
@@ -51,37 +56,93 @@ def _scaled(problem: Problem) -> Problem:
     return replace(problem, goals=goals, recipe=replace(problem.recipe, scale=Fraction(1)))
 
 
-def _with_signs(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Design:
+def _with_signs(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Designs:
     """A group for what it can cancel, and a mixture of its cosets for the rest."""
-    constraints, tied = Constraints.of(problem), tied_strings(problem)
-    targets, mixture, constraints, group = _divide(problem, constraints, tied, bool(pulses), effort)
-    if isinstance(group, NoGroup) and constraints.lacks and targets.free_scale and not problem.recipe.code:
+    device, recipe, tied = problem.device, problem.recipe, tied_strings(problem)
+    targets, mixture, constraints, group = _divide(problem, tied, bool(pulses), effort)
+    if isinstance(group, NoGroup) and constraints.lacks and targets.free_scale and not recipe.code:
         # No group on these axes spares the kept strings, so the mixture must do all the work, at a lower scale.
-        targets, mixture, constraints, group = _divide(problem, constraints, np.ones_like(tied), bool(pulses), effort)
+        targets, mixture, constraints, group = _divide(problem, np.ones_like(tied), bool(pulses), effort)
     if isinstance(group, NoGroup):
         raise refusals.no_group(problem, group.bound)
+    if len(device.apart):
+        return [_driven_apart(problem, constraints, group, mixture, pulses, effort)]
     if len(mixture.frames) > 1 and constraints.lacks:
         group, mixture = _joined(targets, constraints, group, mixture)
+    design = _design(problem, constraints, group, mixture, pulses, effort)
+    if (
+        pulses
+        or recipe.code
+        or len(mixture.frames) > 1
+        or not (table := shorter_table(group, constraints, device.axes))
+    ):
+        return [design]
+    return [design, replace(design, table=table)]
+
+
+def _design(
+    problem: Problem,
+    constraints: Constraints,
+    group: Group,
+    mixture: Mixture,
+    pulses: FinitePulses | None,
+    effort: Effort,
+) -> Design:
     if pulses:
         return eulerian(problem, constraints, group, mixture, pulses, effort)
     stays = zip(mixture.frames, mixture.counts.tolist(), strict=True)
-    return Design(
-        group, tuple(Move(frame, np.zeros_like(frame), count) for frame, count in stays), mixture.scale, mixture.ceiling
-    )
+    moves = tuple(Move(frame, np.zeros_like(frame), count) for frame, count in stays)
+    return Design(group, moves, mixture.scale, mixture.ceiling)
+
+
+def _driven_apart(
+    problem: Problem,
+    constraints: Constraints,
+    group: Group,
+    mixture: Mixture,
+    pulses: FinitePulses | None,
+    effort: Effort,
+) -> Design | FrameDesign:
+    """A group whose generators the device can play, or else a walk in which neighbors take turns."""
+    if len(mixture.frames) == 1 and (playable := driven_apart(group, constraints, problem.device.apart, effort)):
+        with suppress(Error):
+            return _design(problem, constraints, playable, mixture, pulses, effort)
+    elements = group.code.elements(np.arange(group.code.slots))
+    frames = (mixture.frames[:, None] ^ elements).reshape(-1, len(problem.device))
+    counts = np.repeat(mixture.counts, len(elements))
+    if not (design := local_walks.taking_turns(problem, frames, counts, mixture.scale, pulses, effort)):
+        raise refusals.no_walk(problem, has_frames=True)
+    return replace(design, ceiling=mixture.ceiling)
 
 
 def _divide(
-    problem: Problem, constraints: Constraints, tied: Array, finite: bool, effort: Effort
-) -> tuple[rescaling.Targets, Mixture, Constraints, Group | NoGroup]:
+    problem: Problem, tied: Array, finite: bool, effort: Effort
+) -> tuple[Targets, Mixture, Constraints, Group | NoGroup]:
     """A mixture of frames for the tied strings, and a group for the others."""
-    targets = rescaling.Targets(problem, tied & ~problem.having("ignore"))
-    mixture = rescaling.at_full_scale(targets) or rescaling.best_mixture(targets, effort)
-    loose = problem.hamiltonian.strings[problem.having("suppress") & ~tied]
-    # What the mixture cancels by the way, the group need not. Bridges and finite pulses would spoil that.
-    if len(mixture.frames) > 1 and not (constraints.lacks or finite):
-        loose = loose[_averages(mixture, loose) != 0]
-    rest = replace(constraints, cancel=loose)
-    return targets, mixture, rest, shortest_group(rest, effort, problem.recipe.code, problem.recipe.colors)
+    recipe, constraints = problem.recipe, Constraints.of(problem)
+    targets, longest = Targets(problem, tied & ~problem.having("ignore")), _longest(problem)
+    while True:
+        mixture = rescaling.at_full_scale(targets) or rescaling.best_mixture(targets, longest, effort)
+        loose = problem.hamiltonian.strings[problem.having("suppress") & ~tied]
+        # What the mixture cancels by the way, the group need not. Bridges and finite pulses would spoil that.
+        if len(mixture.frames) > 1 and not (constraints.lacks or finite):
+            loose = loose[pauli.signs(mixture.frames, loose) @ mixture.counts != 0]
+        rest = replace(constraints, cancel=loose)
+        group = shortest_group(rest, effort, recipe.code, recipe.colors)
+        # Each frame of the mixture is played once for each element of the group, which leaves it less room.
+        room = isinstance(group, Group) and (_longest(problem) or 0) / group.code.slots
+        if not room or not longest or mixture.length <= room or longest <= room:
+            return targets, mixture, rest, group
+        longest = room
+
+
+def _longest(problem: Problem) -> float | None:
+    """With both `slot` and `duration`, the slots that one cycle may take before it is mirrored."""
+    recipe = problem.recipe
+    if not (recipe.slot and recipe.duration) or recipe.rotation:
+        return None
+    mirrored = recipe.order == 2 or "axis_error" in recipe.robust
+    return float(recipe.duration / recipe.slot / (recipe.repeat or 1) / (2 if mirrored else 1))
 
 
 def tied_strings(problem: Problem) -> Array:
@@ -102,14 +163,7 @@ def tied_strings(problem: Problem) -> Array:
     return np.asarray(tied)
 
 
-def _averages(mixture: Mixture, strings: Array) -> Array:
-    signs = (1 - 2 * Code.of(frame[None]).syndromes(strings) for frame in mixture.frames)
-    return np.asarray(sum(count * sign for count, sign in zip(mixture.counts, signs, strict=True)))
-
-
-def _joined(
-    targets: rescaling.Targets, constraints: Constraints, group: Group, mixture: Mixture
-) -> tuple[Group, Mixture]:
+def _joined(targets: Targets, constraints: Constraints, group: Group, mixture: Mixture) -> tuple[Group, Mixture]:
     """Pulses on all qubits at once are free bridges where they spare the kept strings; other bridges cost scale."""
     code, lacks = group.code, constraints.lacks
     for letter in {1, 2, 3} - {lacks}:

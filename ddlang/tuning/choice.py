@@ -78,7 +78,7 @@ def tune(problem: Problem, cycle: Cycle, scale: float, effort: Effort) -> Tuned:
 
 def textbook_for(problem: Problem, cycle: Cycle, schedule: Schedule) -> Played | None:
     """The library's best sequence that meets the goals of a recipe without `minimize`, in the same time."""
-    recipe = replace(problem.recipe, minimize=True, use=None, repeat=None, duration=schedule.total_time)
+    recipe = replace(problem.recipe, minimize=True, use=None, repeat=None, rotation=None, duration=schedule.total_time)
     problem = _with_least_slot(replace(problem, recipe=recipe), cycle)
     with suppress(Error):
         base, search = _started(problem, cycle, schedule.scale, Effort())
@@ -108,7 +108,7 @@ def _started(problem: Problem, cycle: Cycle, scale: float, effort: Effort) -> tu
 
 def _verified(candidate: Candidate, problem: Problem, scale: float) -> Played:
     problem = candidate.problem(problem)
-    schedule = replace(timing.on_the_clock(candidate.cycle, problem), scale=scale)
+    schedule = timing.on_the_clock(candidate.cycle, problem, scale)
     verdict = verify.judge(schedule, problem)
     if verdict.failures:
         raise verdict.refusal(problem.recipe, timing.rounding(candidate.cycle, problem))

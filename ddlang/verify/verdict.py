@@ -35,6 +35,8 @@ class Outcome:
     turned: bool
     """Whether their interactions have become other strings, wholly or in part."""
     met: bool
+    miss: float
+    """The largest distance of one of the strings from its goal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,13 @@ class Verdict:
     failures: tuple[Diagnostic, ...]
     outcomes: tuple[Outcome, ...] = ()
     averages: dict[Block, Average] = field(default_factory=dict)
+
+    made_miss: float = 0.0
+    """The largest distance of a new string from its goal."""
+
+    @property
+    def miss(self) -> float:
+        return max([self.made_miss, *(outcome.miss for outcome in self.outcomes)])
 
     def refusal(self, recipe: Recipe, rounding: Diagnostic | None) -> Error:
         """A miss is the clock's where it moved pulses, the user's where they gave the pulses, and otherwise a bug."""
@@ -63,17 +72,18 @@ def judge(schedule: Schedule, problem: Problem) -> Verdict:
     if failures := list(hardware.malformed(schedule, timeline, problem)):
         return Verdict(tuple(failures))
     found = _averages(timeline, problem, problem.recipe.bounded)
-    outcomes = []
+    outcomes, scale = [], problem.scale_of(schedule)
     for term in problem.hamiltonian.terms:
-        wrong = list(_new_strings(term, found, problem, schedule.scale))
-        for outcome, failure in _held(term, found, problem, schedule.scale):
+        wrong = list(_new_strings(term, found, problem, scale))
+        for outcome, failure in _held(term, found, problem, scale):
             outcomes.append(replace(outcome, met=False) if wrong else outcome)
             failures += filter(None, [failure])
         failures += wrong
     failures += hardware.unplayable(schedule, timeline, problem)
     failures += _fragile(timeline, problem)
     failures += _wrong_scale(schedule, problem)
-    return Verdict(tuple(failures), tuple(outcomes), found)
+    made = (_made_misses(block, average, problem, scale).max() for block, average in found.items() if average.made.size)
+    return Verdict(tuple(failures), tuple(outcomes), found, float(max(made, default=0)))
 
 
 def _wrong_scale(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:
@@ -114,7 +124,7 @@ def _held(
     for index in np.flatnonzero(np.bincount(goal_of)):
         chosen = np.flatnonzero(goal_of == index)
         own, worst, failure = factors[chosen], chosen[misses[chosen].argmax()], None
-        if count := int((~(misses[chosen] <= TOLERANCE)).sum()):
+        if count := int((~(misses[chosen] <= TOLERANCE + problem.recipe.tolerance)).sum()):
             goal = problem.goal(rows[worst])
             bar = f"below {wanted[worst]:.6g}" if goal.kind == "at_least" else f"not {wanted[worst]:.6g}"
             message = (
@@ -125,7 +135,16 @@ def _held(
             failure = Diagnostic("goal-missed", message, goal.span)
         low, high = float(own.min()), float(own.max())
         yield (
-            Outcome(term.name, problem.goals[index], len(own), low, high, bool(turned[chosen].any()), not failure),
+            Outcome(
+                term.name,
+                problem.goals[index],
+                len(own),
+                low,
+                high,
+                bool(turned[chosen].any()),
+                not failure,
+                float(misses[worst]),
+            ),
             failure,
         )
 
@@ -144,6 +163,10 @@ def _unwanted(block: Block, made: Array, average: Average, problem: Problem) -> 
     return np.asarray(_largest(block, made, average) * ~problem.having("ignore")[problem.hamiltonian.places[block]])
 
 
+def _made_misses(block: Block, average: Average, problem: Problem, scale: float) -> Array:
+    return _unwanted(block, average.made - scale * problem.made.get(block, np.zeros(1)), average, problem)
+
+
 def _new_strings(term: Term, found: dict[Block, Average], problem: Problem, scale: float) -> Iterator[Diagnostic]:
     """The strings that an interaction lacks must come out as `turn` asks, and otherwise not at all."""
     for block in term.blocks:
@@ -151,8 +174,8 @@ def _new_strings(term: Term, found: dict[Block, Average], problem: Problem, scal
         if not average.made.size:
             continue
         wanted = scale * problem.made.get(block, np.zeros(average.made.shape[1:]))
-        misses = _unwanted(block, average.made - wanted, average, problem)
-        if not misses.max() <= TOLERANCE:
+        misses = _made_misses(block, average, problem, scale)
+        if not misses.max() <= TOLERANCE + problem.recipe.tolerance:
             site, own = np.unravel_index(misses.argmax(), misses.shape)
             made, asked = average.made[average.kind_of[site], block.operators[own]], wanted[block.operators[own]]
             number = np.abs(made - asked).argmax()

@@ -17,7 +17,7 @@ from ...ir.problem import Problem
 from .. import null_space, refusals
 from ..groups import paper, sat
 from ..groups.shortest import shortest_group
-from ..mixtures.rescaling import Mixture
+from ..mixtures.targets import Mixture
 from .planner import Planner
 
 _LARGEST = 12

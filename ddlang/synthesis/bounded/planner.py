@@ -12,10 +12,11 @@ from ...ir.binary import Subspace, independent
 from ...ir.constraints import Constraints
 from ...ir.design import Design, FinitePulses, Group, Move
 from ...ir.problem import Problem
+from ..groups.apart import playable
 from ..groups.lightest import by_weight
-from ..mixtures import bridging, linear_program
+from ..mixtures import bridging, ratios
 from ..mixtures.linear_program import TOLERANCE, Rows
-from ..mixtures.rescaling import Mixture
+from ..mixtures.targets import Mixture
 from .finite_pulses import Effect, PulseAverages
 
 _BASES = 3_000
@@ -79,6 +80,8 @@ class Planner:
         for choice in by_weight(self.code, self.constraints).tolist():
             if (not self.idle or len(safe) >= _OFFERED) and not span.reduce(choice):
                 continue
+            if not playable(self._pulse(choice), self.problem.device.apart):
+                continue
             effect = self.averages.effect(self.home, self._pulse(choice))
             if effect.keys() <= self.idle.keys() and all(abs(effect.get(k, 0) - 1) < _FACTOR_TOLERANCE for k in whole):
                 safe[choice] = effect
@@ -114,7 +117,7 @@ class Planner:
         rows = Rows.of([goal for goal, _ in outputs], free_scale)
         for share in bridging.SHARES if free_scale else (1,):
             wanted, most = float(self.mixture.scale) * share, _MOST_SLOTS // self.code.slots
-            counts = linear_program.whole_counts(matrix, rows, wanted, lengths * least, most, lengths)
+            counts = ratios.whole_counts(matrix, rows, wanted, lengths * least, most, lengths)
             if counts is None:
                 continue
             scale = rows.scale_of(matrix, counts)

@@ -1,6 +1,7 @@
 """Lower bounds. Whatever a few qubits need on their own, the whole device needs too."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,6 +46,7 @@ def seeds(constraints: Constraints, graph: Neighbors) -> list[int]:
 def by_counting(constraints: Constraints, graph: Neighbors) -> Bound:
     """If the product of any two of n strings must be cancelled, their syndromes differ, so there are n slots."""
     best, seen = Bound(0, np.zeros(0, dtype=np.int64)), set[frozenset[int]]()
+    most = 1
     for seed in seeds(constraints, graph):
         nodes = np.array([seed, *graph[seed]][:_LARGEST_CLIQUE])
         key = frozenset(nodes.tolist())
@@ -52,14 +54,18 @@ def by_counting(constraints: Constraints, graph: Neighbors) -> Bound:
             continue
         seen.add(key)
         for strings, count in _distinguished(constraints.patch(nodes)):
+            most = max(most, count)
             size = (count - 1).bit_length()
             if size <= best.size:
                 continue
+            if count == len(strings) + 1:
+                # With the identity, the largest power of two among these strings already forces the next generator.
+                strings, count = strings[: 1 << size - 1], (1 << size - 1) + 1
             best = Bound(size, np.sort(nodes[pauli.support(strings)]), count)
             if len(constraints.keep) and _most_distinguished(constraints.patch(best.qubits)) < count:
                 # The count relies on kept strings that reach beyond these qubits.
                 best = Bound(size, np.sort(nodes), count)
-    return best
+    return replace(best, patterns=most)
 
 
 def _most_distinguished(patch: Constraints) -> int:
@@ -93,9 +99,7 @@ def _distinguished(patch: Constraints) -> Iterator[tuple[Strings, int]]:
             clique.append(rows[0])
             newest = vectors[rows[0]]
             rows = [row for row in rows if vectors[row] ^ newest in cancelled]
-        # With the identity, the largest power of two among these strings already forces the next generator.
-        needed = clique[: 1 << len(clique).bit_length() >> 1]
-        yield patch.cancel[needed], len(needed) + 1
+        yield patch.cancel[clique], len(clique) + 1
 
 
 def by_patches(

@@ -81,6 +81,19 @@ def solve_bounded(constraints: Constraints, size: int, effort: Effort) -> Code |
     return formula.solve(SHORT, effort)
 
 
+def solve_apart(constraints: Constraints, size: int, pairs: Array, effort: Effort) -> Code | No:
+    """No generator may act on both qubits of any of these pairs."""
+    if _too_large(constraints, size, effort):
+        return No.UNKNOWN
+    formula = _Formula(constraints, size)
+    formula.fix_basis(any_basis=False)
+    for a, b in itertools.product((pauli.X, pauli.Z), repeat=2):
+        formula.clauses.append(
+            -np.stack([formula.legs[4 * pairs[:, 0] + a], formula.legs[4 * pairs[:, 1] + b]], axis=-1)
+        )
+    return formula.solve(SHORT, effort)
+
+
 def _too_large(constraints: Constraints, size: int, effort: Effort) -> bool:
     clauses = _CLAUSES_PER_XOR * size * int((pauli.weight(constraints.strings) > 1).sum())
     return clauses > effort.level * min(_MOST_CLAUSES, _MOST_CLAUSES_A_QUBIT * len(constraints))

@@ -67,7 +67,7 @@ def shortest_group(
     if colors is None:
         search = _Search(constraints, graph, bound, effort)
         code = search.run(start.code.take(coloring) if start else None, (quotient, coloring))
-        bound = search.bound
+        bound = replace(search.bound, patterns=bound.patterns)
     else:
         small = hypergraph.neighbors(len(quotient), hypergraph.pairs(quotient.strings))
         code = _Search(quotient, small, bound, effort).run(start.code if start else None, None)

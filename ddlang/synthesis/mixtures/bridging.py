@@ -7,8 +7,8 @@ import numpy as np
 
 from ...ir.arrays import Array, first_seen
 from ...ir.code import Code
-from . import linear_program
-from .rescaling import Mixture, Targets
+from . import linear_program, ratios
+from .targets import Mixture, Targets
 
 SHARES = (1.0, 0.9, 0.75, 0.5, 0.2, 0.01)
 """Where the best scale cannot be played, these shares of it are tried in turn."""
@@ -55,7 +55,7 @@ def bridged(mixture: Mixture, targets: Targets, code: Code, lacks: int) -> Mixtu
         frames, least = frames[first], (first < len(needed)).astype(np.int64)
         effects, rows = targets.effects(frames)
         shares = SHARES if targets.free_scale else SHARES[:1]
-        tries = (linear_program.whole_counts(effects, rows, wanted * share, least, _MOST_UNITS) for share in shares)
+        tries = (ratios.whole_counts(effects, rows, wanted * share, least, _MOST_UNITS) for share in shares)
         if (counts := next((found for found in tries if found is not None), None)) is None:
             return None
         scale = rows.scale_of(effects, counts) or mixture.scale

@@ -66,7 +66,7 @@ class _Program:
 
     def __init__(self, stepper: Stepper, scale: float) -> None:
         space, self.must_stay = stepper.space, stepper.must_stay
-        self.on_grid = bool(space.problem.device.grid and stepper.finite)
+        self.on_grid = bool(space.problem.device.grid and stepper.finite and not space.problem.recipe.tolerance)
         robust, rows = space.problem.recipe.robust, space.rows
         # The sign of an instantaneous half turn matters only for its errors.
         pulses = [pulse for pulse in space.pulses if pulse.angle != -180 or robust or stepper.finite]

@@ -31,12 +31,6 @@ _LISTED_STEPS = 50 * _STEPS
 _FIRST_STEPS = 9 * _STEPS
 """Until there is any solution, the search may go on for this much longer."""
 
-_SMALL_RATIOS = 200
-"""Whole ratios are sought with at most this many units in all."""
-
-_NODES = 300
-"""The integer program looks at this many nodes."""
-
 
 class Space(Protocol):
     """Frames, one a row, and what each does to the program's rows. `listed` says that `price` looks at them all."""
@@ -150,46 +144,3 @@ def solve(
         result.eqlin.marginals[:-1],
         result.eqlin.marginals[-1],
     )
-
-
-def in_whole_units(optimum: Optimum, effects: Array, rows: Rows) -> tuple[Array, Fraction]:
-    """Whole units of time, in small ratios if possible, for frames with these effects; and the scale."""
-    counts = np.zeros(len(optimum.frames), dtype=np.int64)
-    counts[: len(optimum.times)] = _in_whole_ratios(optimum.times)
-    most = min(int(counts.sum()) - 1, _SMALL_RATIOS)
-    if most > 1 and len(optimum.times) < _SMALL_RATIOS // 2:
-        fewer = whole_counts(effects, rows, optimum.scale, np.zeros_like(counts), most)
-        counts = counts if fewer is None else fewer
-    return counts, rows.scale_of(effects, counts) or Fraction(optimum.scale)
-
-
-def whole_counts(
-    effects: Array, rows: Rows, scale: float, least: Array, most: int, steps: Array | int = 1
-) -> Array | None:
-    """The fewest units of time that reach this scale: at most `most`, and in each column `least` plus whole `steps`."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    # The last variable is the scale times the total.
-    columns = effects.shape[1]
-    total = np.append(np.ones(columns) * steps, 0)
-    matrix = np.column_stack([(effects - rows.levels[:, None]) * steps, -rows.slopes])
-    constraints = [
-        LinearConstraint(matrix, 0, np.where(rows.loose, np.inf, 0)),
-        LinearConstraint(np.append(-scale * total[:-1], 1), -TOLERANCE, np.inf if rows.free_scale else TOLERANCE),
-        LinearConstraint(total, 1, most),
-    ]
-    bounds = Bounds(np.append(least // steps, 0), np.append(np.full(columns, most), np.inf))
-    result = milp(total, integrality=total > 0, bounds=bounds, constraints=constraints, options={"node_limit": _NODES})
-    if result.x is None:
-        return None
-    counts = result.x[:-1].round().astype(np.int64) * steps
-    reached = rows.scale_of(effects, counts)
-    return counts if reached and reached > scale - TOLERANCE else None
-
-
-def _in_whole_ratios(times: Array) -> Array:
-    """A vertex of the program is rational. Where its denominator is out of reach, twelve digits stand for it."""
-    shares = [Fraction(time).limit_denominator(10**6) for time in times]
-    common = math.lcm(*(share.denominator for share in shares))
-    close = common < 10**12 and np.allclose(list(map(float, shares)), times, rtol=0, atol=1e-13)
-    return np.array([round(time * (common if close else 10**12)) for time in (shares if close else times)])

@@ -9,14 +9,21 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...ir import cube, tours
-from ...ir.arrays import Array
+from ...coloring import strong
+from ...ir import cube, limits, pauli, tours
+from ...ir.arrays import Array, Frames, classify, first_seen
 from ...ir.cycle import Cycle
+from ...ir.design import FinitePulses, FrameDesign
 from ...ir.effort import Effort
-from ...ir.rotations import NO_PULSE
+from ...ir.problem import Problem
+from ...ir.rotations import NO_PULSE, Rotation
 from . import linear_program
 from .linear_program import TOLERANCE
+from .rotations import Rotations
 from .walks import SHARES, Step, Stepper
+
+_MOST_FRAMES = 512
+"""A round trip through more frames takes too long to find, and to play."""
 
 _ROUNDS = 12
 """Detours are added at most this many times."""
@@ -59,6 +66,23 @@ def through(
             place = [visited for visited, _ in walk].index(origin)
             walk[place:place] = [(origin, step), (frame, tuple(pulse.inverse for pulse in step))]
     return None
+
+
+def taking_turns(
+    problem: Problem, letters: Frames, counts: Array, scale: Fraction, finite: FinitePulses | None, effort: Effort
+) -> FrameDesign | None:
+    """The same for Pauli frames, given by qubit, on a device whose neighbors must be driven apart."""
+    device = problem.device
+    if len(letters) > _MOST_FRAMES or problem.hamiltonian.strings.shape[1] > limits.SMEARED_WEIGHT.most:
+        return None
+    turns = strong.turns(device)
+    alike = [turns, device.driven, device.widths()[1], device.envelopes()[1]]
+    first, classes = first_seen(np.column_stack([*letters.astype(np.int64), *alike]))
+    rows, row_of = classify(letters[:, first].astype(np.int64))
+    rotations = np.array([0, *(cube.of(Rotation(axis, 180)) for axis in pauli.LETTERS[1:])])
+    summed = np.array([counts[row_of == row].sum() for row in range(len(rows))])
+    found = through(Stepper(Rotations(problem, classes), finite), rotations[rows], summed, scale, effort)
+    return found and FrameDesign(*found, float(scale), robust=False)
 
 
 def _cycle(stepper: Stepper, walk: list[Visit], stays: list[Fraction]) -> Cycle:

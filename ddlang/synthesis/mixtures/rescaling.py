@@ -6,96 +6,53 @@ strings cancels all others at no cost in scale.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from ...coloring import folding, hypergraph, strong
 from ...ir import pauli
-from ...ir.arrays import Array, first_seen, stack
-from ...ir.code import MOST_GENERATORS, Code
+from ...ir.arrays import Array, first_seen
 from ...ir.constraints import Constraints
 from ...ir.design import Group
 from ...ir.effort import Effort
-from ...ir.problem import Problem
 from .. import null_space, refusals
 from ..groups.shortest import shortest_group
-from . import linear_program
-from .linear_program import TOLERANCE, Optimum, Rows
+from . import linear_program, matchings, ratios
+from .linear_program import TOLERANCE, Optimum
 from .signs import LISTED, Signs
+from .targets import Mixture, Targets
 
-_MOST_ROWS, _MOST_COLORS, _MOST_CLASSES, _SMALL_RATIOS = 1_500, 400, 24, 200
-_FEW_ROWS, _PRACTICAL_SLOTS = 80, 2_000
+_PRACTICAL = 2_000
+"""A cycle of more slots than this averages nothing in practice, so a shorter one wins whatever its scale."""
 
+_SHORT = 400
+"""A rounded optimum of the program is rarely shorter than this many slots."""
 
-@dataclass(frozen=True, eq=False)
-class Mixture:
-    """Frames (letters, by qubit) and the whole units of time in each. `spare` frames might serve as well."""
+_MOST_ROWS = 1_500
+"""A larger program is too slow to try."""
 
-    frames: Array
-    counts: Array
-    scale: Fraction
-    ceiling: float
-    spare: Array
+_FEW_ROWS = 80
+"""Once some mixture is known, a program whose frames cannot be listed is worth its time only up to this size."""
 
-    @property
-    def practical(self) -> bool:
-        return bool(self.counts.sum() <= _PRACTICAL_SLOTS * int(self.counts.min()))
+_MOST_COLORS = 400
+_MOST_GOALS = 24
+"""Frames on more colors, or one for each of more goals, are not tried."""
 
+_PATCH = 5
+"""The qubits in a patch whose own best scale bounds the device's."""
 
-class Targets:
-    """The tied strings and their goals."""
-
-    def __init__(self, problem: Problem, tied: Array) -> None:
-        self.problem, self.places = problem, np.flatnonzero(tied)
-        self.strings = problem.hamiltonian.strings[self.places]
-        self.goals = list(dict.fromkeys([replace(problem.goals[0], kind="suppress"), *problem.goals]))
-        self.goal_of = np.array([self.goals.index(goal) for goal in problem.goals])[problem.goal_of[self.places]]
-        self.hardware = Constraints.of_hardware(problem).keep
-        self.free_scale = problem.free_scale
-
-    def rows(self, chosen: Array) -> Rows:
-        return Rows.of([self.goals[goal] for goal in self.goal_of[chosen]], self.free_scale)
-
-    def flips(self, frames: Array, among: Array | None = None) -> tuple[Array, Array]:
-        """One string for each way to meet these frames with a goal, and whether it anticommutes with each frame."""
-        among = np.arange(len(self.strings)) if among is None else among
-        codes = [Code.of(frames[i : i + MOST_GENERATORS]) for i in range(0, len(frames), MOST_GENERATORS)]
-        syndromes = np.column_stack([self.goal_of[among], *(code.syndromes(self.strings[among]) for code in codes)])
-        first = first_seen(syndromes)[0]
-        bits = syndromes[first, 1:, None] >> np.arange(MOST_GENERATORS) & 1
-        return among[first], bits.reshape(len(first), -1)[:, : len(frames)]
-
-    def effects(self, frames: Array) -> tuple[Array, Rows]:
-        chosen, flips = self.flips(frames)
-        return 1.0 - 2 * flips, self.rows(chosen)
-
-    def flipping(self, flipped: Array) -> Array | None:
-        strings = stack(self.strings, self.hardware)
-        mask = np.append(flipped, np.zeros(len(self.hardware), dtype=bool))
-        frame = null_space.flipping(len(self.problem.device), strings, mask)
-        colors = self.problem.recipe.colors
-        if frame is None or colors is None or len(first_seen(np.column_stack([colors, frame]))[0]) == colors.max() + 1:
-            return frame
-        frame = null_space.flipping(colors.max() + 1, pauli.relabel(strings, colors), mask)
-        return None if frame is None else frame[colors]
-
-    def generators(self, colors: Array) -> Array:
-        """Each letter that the hardware has, on the driven qubits of each color (but none on color -1)."""
-        device = self.problem.device
-        # All qubits of a line take one of their colors.
-        of_line = np.full(len(device), -1)
-        np.maximum.at(of_line, device.leaders, colors)
-        members = np.where(device.driven, of_line[device.leaders], -1)
-        masks = (members == np.arange(colors.max() + 1)[:, None]).astype(np.uint8)
-        return np.concatenate([masks * letter for letter in pauli.letters(device.axes)[:2]])
+_SEEDS = 4
+"""Patches grow around the busiest qubit, and around one string of each of this many goals."""
 
 
 def at_full_scale(targets: Targets) -> Mixture | None:
     """One frame does it where no tied string is suppressed and all factors have the same size."""
     goals = [targets.goals[goal] for goal in np.unique(targets.goal_of)]
-    sizes = {abs(goal.factor) for goal in goals if goal.kind == "rescale"} | (set() if targets.free_scale else {1})
+    sizes = {abs(goal.factor) for goal in goals if goal.kind == "rescale"}
+    if not targets.free_scale:
+        sizes.add(Fraction(1))
     if len(sizes) > 1 or any(goal.kind == "suppress" for goal in goals):
         return None
     negative = np.array([goal.factor < 0 for goal in targets.goals])[targets.goal_of]
@@ -106,38 +63,65 @@ def at_full_scale(targets: Targets) -> Mixture | None:
     return Mixture(frame[None], np.ones(1, dtype=np.int64), scale, float(scale), frame[None][:0])
 
 
-def best_mixture(targets: Targets, effort: Effort) -> Mixture:
-    """The spaces of frames are tried from small to large, until one reaches a proved ceiling.
+def best_mixture(targets: Targets, longest: float | None, effort: Effort) -> Mixture:
+    """The largest scale within `longest` slots, or within a practical length, and then the shortest cycle.
 
-    A cycle of thousands of slots averages nothing in practice, so a practical one wins over it whatever its scale.
+    Structured mixtures come first. Then spaces of frames are tried from small to large, until one reaches a ceiling.
     """
     graph = hypergraph.neighbors(len(targets.problem.device), hypergraph.pairs(targets.strings))
     ceiling, blamed, found = _ceiling(targets, graph, effort), targets.places[:3], list[Mixture]()
-    for generators, everything in _spaces(targets, graph, effort):
+    structured, limit = list(matchings.mixtures(targets)), longest or _PRACTICAL
+
+    def best_of(mixtures: list[Mixture]) -> float:
+        return float(max((mixture.scale for mixture in mixtures if mixture.length <= limit), default=0))
+
+    # A vertex of a large program has no small ratios, so only a tolerance can make it better than a structured mixture.
+    tolerance, short = targets.problem.recipe.tolerance, [m for m in structured if m.length <= _SHORT]
+    settled = best_of(short) > ceiling * (1 - tolerance) if tolerance else best_of(structured) > 0
+    for generators, everything in (
+        () if settled and len(targets.strings) > _FEW_ROWS else _spaces(targets, graph, effort)
+    ):
         chosen, flips = targets.flips(generators)
-        best = max((mixture.scale for mixture in found if mixture.practical), default=0)
-        if len(chosen) > effort.level * (_MOST_ROWS if not best or flips.shape[1] <= 2 * LISTED else _FEW_ROWS):
+        best, space = best_of(found), Signs(flips)
+        is_cheap = space.listed if structured else not best or flips.shape[1] <= 2 * LISTED
+        if len(chosen) > effort.level * (_MOST_ROWS if is_cheap else _FEW_ROWS):
             continue
-        space = Signs(flips)
         optimum = linear_program.maximize(space, targets.rows(chosen), effort)
         if not optimum.scale and len(optimum.blamed):
             blamed = targets.places[chosen[optimum.blamed]]
         if everything and optimum.exact:
             ceiling = optimum.scale
         if optimum.scale > best + TOLERANCE:
-            found.append(_in_whole_units(replace(optimum, frames=space.choices(optimum.frames)), generators, targets))
-        if ceiling < TOLERANCE or any(m.scale > ceiling - TOLERANCE and (m.practical or optimum.exact) for m in found):
+            found += _in_whole_units(
+                replace(optimum, frames=space.choices(optimum.frames)), generators, targets, longest
+            )
+        if ceiling < TOLERANCE or any(
+            m.scale > ceiling - TOLERANCE and (m.length <= limit or optimum.exact) for m in found
+        ):
             break
-    if not found:
+    if not found + structured:
         raise refusals.out_of_reach(targets.problem, blamed.tolist(), proved=ceiling < TOLERANCE)
-    return replace(max(found, key=lambda mixture: (mixture.practical, mixture.scale)), ceiling=ceiling)
+    fitting = [mixture for mixture in found + structured if mixture.length <= limit]
+    if longest and not fitting:
+        # None fits, and the shortest gives the truest error.
+        return replace(min(found + structured, key=lambda mixture: mixture.length), ceiling=ceiling)
+    options = fitting or found + structured
+    # Scales that differ by less than the tolerance are one scale.
+    enough = max(mixture.scale for mixture in options) * (1 - tolerance) - TOLERANCE
+    return replace(min((m for m in options if m.scale >= enough), key=lambda m: m.length), ceiling=ceiling)
 
 
-def _in_whole_units(optimum: Optimum, generators: Array, targets: Targets) -> Mixture:
+def _in_whole_units(optimum: Optimum, generators: Array, targets: Targets, longest: float | None) -> Iterator[Mixture]:
+    """The optimum and, if that is longer than `longest` slots, the best of its frames that is not."""
     low, high = (optimum.frames @ part % 2 for part in (generators & 1, generators >> 1))
     frames = (low + 2 * high).astype(np.uint8)
-    counts, scale = linear_program.in_whole_units(optimum, *targets.effects(frames))
-    return Mixture(frames[counts > 0], counts[counts > 0], scale, math.inf, frames[counts == 0])
+    effects, rows = targets.effects(frames)
+    counts, scale = ratios.in_whole_units(optimum, effects, rows, targets.problem.recipe.tolerance)
+    yield Mixture(frames[counts > 0], counts[counts > 0], scale, math.inf, frames[counts == 0])
+    if longest and ratios.length(counts) > longest and targets.free_scale and len(effects) <= _FEW_ROWS:
+        fewer = ratios.within(effects, rows, optimum.scale, int(longest))
+        if fewer is not None and (lower := rows.scale_of(effects, fewer)):
+            yield Mixture(frames[fewer > 0], fewer[fewer > 0], lower, math.inf, frames[fewer == 0])
 
 
 def _spaces(targets: Targets, graph: hypergraph.Neighbors, effort: Effort) -> Iterator[tuple[Array, bool]]:
@@ -147,7 +131,7 @@ def _spaces(targets: Targets, graph: hypergraph.Neighbors, effort: Effort) -> It
         return
     # Frames that each flip the strings of one goal and no other tied string.
     goals = np.unique(targets.goal_of)
-    if len(goals) <= _MOST_CLASSES:
+    if len(goals) <= _MOST_GOALS:
         frames = [frame for goal in goals if (frame := targets.flipping(targets.goal_of == goal)) is not None]
         if frames:
             yield np.array(frames), False
@@ -172,9 +156,9 @@ def _ceiling(targets: Targets, graph: hypergraph.Neighbors, effort: Effort) -> f
     examples = first_seen(targets.goal_of[:, None])[0]
     ceiling = targets.rows(examples).ceiling if targets.free_scale else 1.0
     busiest = max(range(len(graph)), key=lambda qubit: len(graph[qubit]))
-    for seed in dict.fromkeys([busiest, *(targets.strings[examples[:4], -1] >> 2).tolist()]):
+    for seed in dict.fromkeys([busiest, *(targets.strings[examples[:_SEEDS], -1] >> 2).tolist()]):
         colors = np.full(len(graph), -1)
-        nodes = hypergraph.patch(graph, seed, 5)
+        nodes = hypergraph.patch(graph, seed, _PATCH)
         colors[nodes] = np.arange(len(nodes))
         if len(inside := np.flatnonzero(pauli.inside(targets.strings, colors >= 0))):
             chosen, flips = targets.flips(targets.generators(colors), inside)

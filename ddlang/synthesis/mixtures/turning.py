@@ -14,7 +14,7 @@ from ...ir.design import FinitePulses, FrameDesign
 from ...ir.effort import Effort
 from ...ir.problem import Problem
 from .. import refusals
-from . import global_walks, linear_program, local_walks
+from . import global_walks, linear_program, local_walks, ratios
 from .linear_program import TOLERANCE, Optimum
 from .rotations import Rotations
 from .walks import SHARES, Stepper
@@ -107,7 +107,7 @@ def _spaces(problem: Problem, graph: hypergraph.Neighbors, effort: Effort) -> It
     device, seen = problem.device, set[bytes]()
     alike = [device.driven, device.widths()[1], device.envelopes()[1]] if problem.recipe.bounded else [device.driven]
     if len(device.apart):
-        alike.append(strong.color(hypergraph.neighbors(len(device), device.leaders[device.apart])))
+        alike.append(strong.turns(device))
     for colors in _colorings(problem, graph):
         classes = first_seen(np.column_stack([colors, *alike])[device.leaders])[1]
         if classes.max() < _MOST_CLASSES * effort.level and classes.tobytes() not in seen:
@@ -143,7 +143,7 @@ def _walked(
     space: Rotations, optimum: Optimum, finite: FinitePulses | None, ceiling: float, effort: Effort
 ) -> FrameDesign | None:
     stepper, problem = Stepper(space, finite), space.problem
-    counts, scale = linear_program.in_whole_units(optimum, space.effects(optimum.frames), space.rows)
+    counts, scale = ratios.in_whole_units(optimum, space.effects(optimum.frames), space.rows, problem.recipe.tolerance)
     frames, factor = optimum.frames[counts > 0], 1 if problem.free_scale else problem.fixed_scale
     if space.driven.sum() == 1 and (len(frames) > 1 or finite):
         is_homogeneous = not (space.rows.slopes.any() or space.rows.levels.any() or len(space.driven) > 1)
