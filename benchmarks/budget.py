@@ -1,12 +1,13 @@
 """The budget's time and memory, beside a plain compile and beside the package filter_functions."""
 
+import json
 import sys
 import tempfile
 from functools import reduce
 from pathlib import Path
 
 import numpy as np
-from common import EXAMPLES, ddlang, process, spec, table
+from common import EXAMPLES, ddlang, plain_compile, process, ratio_row, spec, table
 
 SHERBROOKE = 'load "sherbrooke.json"'
 HARDWARE = "pulse 32 ns; axes X, Y"
@@ -21,8 +22,6 @@ def budget(device, terms=TERMS, noise=NOISE):
 
 
 def from_tables(folder):
-    import json
-
     rng, edges = np.random.default_rng(0), json.loads((EXAMPLES / "sherbrooke.json").read_text())
     Path(folder, "z.csv").write_text("".join(f"{qubit},{rng.normal(0, 50)}\n" for qubit in range(127)))
     Path(folder, "zz.csv").write_text("".join(f"{a},{b},{rng.normal(20, 5)}\n" for a, b in edges))
@@ -54,25 +53,15 @@ def peer():
 
 
 def main():
-    def row(name, ours, peer_name, other):
-        ratio = ours.seconds / other.seconds
-        return [
-            name,
-            f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB",
-            peer_name,
-            f"{other.seconds:.2f} s",
-            f"{ratio:.2f}",
-        ]
-
-    plain = ddlang("compile", spec(SHERBROOKE, ["Z on qubits", "ZZ on edges"]))
+    plain = plain_compile()
     with tempfile.TemporaryDirectory() as folder:
         tabled = budget(SHERBROOKE, from_tables(folder))
     small = budget("layout heavy_hex(20, 20)")
     rows = [
-        row("Sherbrooke", budget(SHERBROOKE), "A plain compile", plain),
-        row("Sherbrooke, every strength from a table", tabled, "A plain compile", plain),
-        row("10,144 qubits", budget("layout heavy_hex(64, 64)"), "970 qubits", small),
-        row(
+        ratio_row("Sherbrooke", budget(SHERBROOKE), "A plain compile", plain),
+        ratio_row("Sherbrooke, every strength from a table", tabled, "A plain compile", plain),
+        ratio_row("10,144 qubits", budget("layout heavy_hex(64, 64)"), "970 qubits", small),
+        ratio_row(
             "Five qubits under 1/f noise",
             budget("layout line(5)", PINK, ""),
             "`filter_functions`",

@@ -41,6 +41,28 @@ def ddlang(command, text, *options, runs=3):
         return process("-m", "ddlang", command, Path(folder, "spec.dd"), *options, runs=runs)
 
 
+def ratio_row(name, ours, peer_name, peer):
+    ratio = ours.seconds / peer.seconds
+    return [name, f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB", peer_name, f"{peer.seconds:.2f} s", f"{ratio:.2f}"]
+
+
+def plain_compile():
+    """The unit of time: Z and ZZ on Sherbrooke, without noise."""
+    return ddlang("compile", spec('load "sherbrooke.json"', ["Z on qubits", "ZZ on edges"]))
+
+
+def simulated(text, pulses, draws=100):
+    """The infidelity and its standard error when a spec's recipe `main` plays these pulses, by exact evolution."""
+    import ddlang as library
+
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "table.json").write_text(pulses)
+        row = library.simulate(
+            f"{text.replace('@', f'{folder}/table.json')}\nsimulation s {{ realizations {draws} }}"
+        ).rows[0]
+    return 1 - row["fidelity"], row["stderr"]
+
+
 def fastest(function, runs=3):
     """Seconds inside this process."""
     times = []

@@ -4,7 +4,7 @@ import sys
 from functools import partial, reduce
 from pathlib import Path
 
-from common import EXAMPLES, ddlang, fastest, process, spec, table
+from common import EXAMPLES, ddlang, fastest, process, ratio_row, spec, table
 
 import ddlang as library
 
@@ -91,15 +91,6 @@ def plain_sat():
 def ratios():
     from qiskit.transpiler import CouplingMap
 
-    def row(name, ours, peer_name, peer):
-        return [
-            name,
-            f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB",
-            peer_name,
-            f"{peer.seconds:.2f} s",
-            f"{ours.seconds / peer.seconds:.2f}",
-        ]
-
     def compiled(device, terms, goals=""):
         return ddlang("compile", spec(device, terms, f"{goals}; suppress rest"), "--to", "json")
 
@@ -108,15 +99,15 @@ def ratios():
     large, plain = compiled("layout heavy_hex(64, 64)", ALL_Z), compiled(SHERBROOKE, [FIELDS, ZZ, FAR])
     honeycomb = partial(compiled, "layout honeycomb(25, 40)", [EXCHANGE])
     rows = [
-        row(
+        ratio_row(
             "1,081 qubits: Z, ZZ",
             compiled(f"edges {edges}", ["Z on qubits", ZZ]),
             "Qiskit's scheduling and context-aware pass",
             process(here.with_name("circuits.py"), "peer"),
         ),
-        row("10,144 qubits: fields, ZZ, next-nearest ZZ, ZZZ", large, "Plain SAT", process(here, "sat")),
-        row("101,707 qubits: the same", compiled("layout heavy_hex(202, 202)", ALL_Z), "ddlang on 10,144", large),
-        row(
+        ratio_row("10,144 qubits: fields, ZZ, next-nearest ZZ, ZZZ", large, "Plain SAT", process(here, "sat")),
+        ratio_row("101,707 qubits: the same", compiled("layout heavy_hex(202, 202)", ALL_Z), "ddlang on 10,144", large),
+        ratio_row(
             "1,000-qubit Kitaev, unequal factors",
             honeycomb(UNEQUAL),
             "The plain Kitaev recipe",
@@ -132,7 +123,7 @@ def ratios():
     ]:
         name = "Sherbrooke with `" + "; ".join(filter(None, [hardware, goals])) + "`"
         rows.append(
-            row(name, compiled(f"{SHERBROOKE}; {hardware}", [FIELDS, ZZ, FAR], goals), "The plain compile", plain)
+            ratio_row(name, compiled(f"{SHERBROOKE}; {hardware}", [FIELDS, ZZ, FAR], goals), "The plain compile", plain)
         )
     table(["Job", "ddlang", "Beside", "Its time", "Ratio"], rows)
 

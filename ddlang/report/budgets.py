@@ -1,6 +1,7 @@
 """Budgets as text and as JSON."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from fractions import Fraction
@@ -38,7 +39,10 @@ def line(prediction: Prediction) -> str:
 
 
 def with_error(value: float, stderr: float) -> str:
-    return f"{value:.2e} ± {stderr:.0e}" if stderr > 1e-9 * value else f"{value:.2e}"
+    """The error is at least that of rounding the value to three digits."""
+    if not value:
+        return "0"
+    return f"{value:.2e} ± {max(stderr, 10 ** math.floor(math.log10(value)) / 200):.0e}"
 
 
 def _failure(size: int) -> str:

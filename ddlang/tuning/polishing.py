@@ -52,7 +52,7 @@ def times(start: Candidate, problem: Problem, scorer: Scorer, goals: Invariants,
     # A margin of some steps leaves room to round.
     margin = np.minimum(slack, np.abs(directions).sum(axis=0) * float(step / start.slot) / 2)
     inside = {"type": "ineq", "fun": lambda x: slack - margin + x @ directions, "jac": lambda _: directions.T}
-    best = _descend(lambda x: scorer(moved(list(map(Fraction, x)))), len(directions), [inside], scorer, steps)
+    best = _descend(lambda x: scorer.loss(moved(list(map(Fraction, x)))), len(directions), [inside], scorer, steps)
     rounded = moved([round(Fraction(x) * start.slot / step) * step / start.slot for x in best])
     if (rounded.times < np.minimum(lowest, start.times) - 1e-9).any():
         return start
@@ -100,7 +100,7 @@ def phases(start: Candidate, scorer: Scorer, steps: float) -> Candidate:
             start, name="search", cycle=replace(cycle, rotations=(*cycle.rotations, *rotations), layers=layers)
         )
 
-    best = _descend(lambda x: scorer(turned(np.degrees(x))), len(directions), [], scorer, steps)
+    best = _descend(lambda x: scorer.loss(turned(np.degrees(x))), len(directions), [], scorer, steps)
     return turned(np.degrees(best).round(_DEGREE_DIGITS))
 
 

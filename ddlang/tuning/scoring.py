@@ -96,6 +96,10 @@ class Scorer:
         }
 
     def __call__(self, candidate: Candidate) -> float:
+        """Rounded, so that candidates that are equal by symmetry tie, whatever the processor's last bits."""
+        return float(f"{self.loss(candidate):.5e}")
+
+    def loss(self, candidate: Candidate) -> float:
         cycle, times = candidate.cycle, candidate.times
         layers, gaps = self._numbered(cycle.rotations)[cycle.layers], tuple(times.tolist())
         unstated = candidate.slot if self.bounded else Fraction(0)

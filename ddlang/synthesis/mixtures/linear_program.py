@@ -23,6 +23,10 @@ _PENALTY = 1e4
 _BATCH = 40
 """Each round adds this many of the most promising frames."""
 
+_MANY_ROWS = 100
+_KEPT = 3
+"""A program with many rows takes all promising frames in each round, and keeps only this many for each row."""
+
 _ROUNDS = 200
 _STEPS = 400_000
 """The budget of one program, as rows times frames summed over the rounds. An exact program gets more."""
@@ -102,11 +106,14 @@ def maximize(space: Space, rows: Rows, effort: Effort) -> Optimum:
         effort.tell("maximizing the scale", turn / rounds)
         scale, times, duals, offset = solve(space.effects(frames), rows)
         found, gains = space.price(duals, frames[times > 0], rng)
-        better = found[gains + offset > TOLERANCE * 100][:_BATCH]
+        better = found[gains + offset > TOLERANCE * 100][: _BATCH if len(duals) < _MANY_ROWS else CANDIDATES]
         steps -= len(duals) * len(frames)
         spent = turn == rounds - 1 or steps < (0 if scale else -_FIRST_STEPS * effort.level)
         if spent or not len(better) or scale > rows.ceiling - TOLERANCE:
             break
+        if len(duals) >= _MANY_ROWS and len(frames) > _KEPT * len(duals):
+            worth = duals @ space.effects(frames) + (times > 0)
+            frames = frames[np.sort(np.argsort(-worth, kind="stable")[: _KEPT * len(duals)])]
         frames = np.concatenate([frames, better])
     used = times > TOLERANCE
     spare = np.concatenate([found[gains + offset > -TOLERANCE * 100], frames[~used]])

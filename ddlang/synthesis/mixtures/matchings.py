@@ -25,6 +25,9 @@ _MOST_TURNS = 200
 _MOST_SHARED = 60
 """Up to this many kept pairs, a linear program also looks for better shares of the time among matchings."""
 
+_FEW_SIZES = 4
+"""With more different factors, that program's times have no small ratios."""
+
 _OWN_SHARE = 0.8
 """Factors that are this share of the tolerance apart are given one value, halfway."""
 
@@ -46,7 +49,7 @@ def mixtures(targets: Targets) -> Iterator[Mixture]:
     loads = np.bincount(pairs[kept].ravel(), np.repeat(np.abs(factors[kept]), 2))
     sizes = _sizes(np.abs(factors[kept]), targets.problem.recipe.tolerance * (loads.max() if targets.free_scale else 1))
     options = [_by_coloring(pairs[kept], sizes)]
-    if len(kept) <= _MOST_SHARED and _time(options[0]) > loads.max() + 1e-9:
+    if len(kept) <= _MOST_SHARED and len(set(sizes)) <= _FEW_SIZES and _time(options[0]) > loads.max() + 1e-9:
         options.append(_by_program(pairs[kept], sizes, options[0]))
     for turns in options:
         if not targets.free_scale and _time(turns) < 1:

@@ -1,0 +1,138 @@
+"""`minimize infidelity` beside the shortest sequence and the best of the library, and under other noise than stated."""
+
+import math
+import tempfile
+import warnings
+from pathlib import Path
+
+from common import EXAMPLES, ddlang, plain_compile, ratio_row, simulated, spec, table
+
+import ddlang as library
+from ddlang.ir import table as pulse_table
+
+EXACT_UP_TO = 7
+XY, EXCHANGE = "axes X, Y; pulse 32 ns", "XX + YY + ZZ on edges"
+SHERBROOKE = f'load "{EXAMPLES}/sherbrooke.json"'
+
+
+def normal(operators, mean, sigma):
+    """The constant k multiplies every strength of the noise."""
+    return f"{operators} at normal(k * {mean} kHz, k * {sigma} kHz)"
+
+
+def noise(amplitude, price=0):
+    return f"let k = 1\nnoise {{ amplitude_error normal(0, k * {amplitude}); pulse_error k * {price} }}\n"
+
+
+TRANSMON = [normal("Z on qubits", 0, 50), normal("ZZ on edges", 20, 5)]
+CASES = {
+    "Transmons, 6 in a line": (
+        f"layout line(6); {XY}",
+        TRANSMON,
+        noise(0.01),
+        "suppress rest",
+        "slot 600 ns; duration 9.6 us",
+    ),
+    "Sherbrooke": (f"{SHERBROOKE}; {XY}", TRANSMON, noise(0.01), "suppress rest", "slot 600 ns; duration 9.6 us"),
+    "The paper's 7 qubits": (
+        "layout bilinear(7)",
+        [normal("X, Y, Z on qubits", 0, 92), normal("ZZ on edges", 0, 92), normal("ZZ on distance(2)", 0, 9.2)],
+        noise(0.016),
+        "suppress rest",
+        "slot 50 ns; duration 800 ns",
+    ),
+    "Spin ladder, exchange": (
+        "layout square(2, 3); axes X, Y; pulse 40 ns",
+        [normal("Z on qubits", 0, 100), normal(EXCHANGE, 30, 10)],
+        noise(0.02),
+        "suppress rest",
+        "slot 200 ns; duration 6.4 us",
+    ),
+    "One coupler kept": (
+        "layout line(6); axes X, Y; pulse 8 ns",
+        [TRANSMON[0], normal("ZZ on edges except [2-3]", 20, 5), "ZZ on [2-3] at 25 kHz"],
+        noise(0.01),
+        "preserve term2; suppress rest",
+        "slot 300 ns; duration 4.8 us",
+    ),
+    "Surface-code patch, 7×7": (
+        f"layout square(7, 7); {XY}",
+        [*TRANSMON, normal("ZZ on distance(2)", 0, 0.5)],
+        noise(0.01),
+        "suppress term0, term1; ignore rest",
+        "slot 60 ns; duration 1.92 us",
+    ),
+    "Spin array under 1/f noise": (
+        "layout square(2, 2); axes X, Y; pulse 100 ns",
+        ["Z on qubits at pink(k * 30 kHz, 1 Hz, 1 MHz)", normal(EXCHANGE, 10, 3)],
+        noise(0.02),
+        "suppress rest",
+        "slot 200 ns; duration 6.4 us",
+    ),
+    "Wandering Z, pulses have a price": (
+        f"layout line(4); {XY}",
+        [normal("Z on qubits", 0, 40), "Z on qubits at wander(k * 15 kHz, 3 us)", TRANSMON[1]],
+        noise(0.005, 3e-4),
+        "suppress rest",
+        "duration 9.6 us",
+    ),
+    "Costly pulses": (
+        f"layout line(6); {XY}",
+        [normal("Z on qubits", 0, 20), TRANSMON[1], normal("ZZ on distance(2)", 0, 0.1)],
+        noise(0.002, 1e-3),
+        "ignore rest",
+        "duration 4.8 us",
+    ),
+}
+
+
+def predicted(text, pulses, factor):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "table.json").write_text(pulses)
+        return library.compile(text.replace("@", f"{folder}/table.json"), constants={"k": factor}).budget().infidelity
+
+
+def shown(value):
+    return "no prediction" if value is None else f"{value:.2g}"
+
+
+def fidelities():
+    rows, gains = [], []
+    for name, (device, terms, errors, goals, times) in CASES.items():
+        result = library.compile(spec(device, terms, f"{goals}; {times}; minimize infidelity") + errors)
+        tuned, pinned = result._compiled.tuned, spec(device, terms, f'{goals}; use "@"') + errors
+        tables = [each and pulse_table.write(each.schedule) for each in (tuned.shortest, tuned.textbook, result)]
+        is_small = len(result.schedule.qubits) <= EXACT_UP_TO
+        values = [
+            each and (simulated(pinned, each, 200)[0] if is_small else predicted(pinned, each, 1)) for each in tables
+        ]
+        textbook = f"{shown(values[1])}, {tuned.textbook.candidate.name}" if tuned.textbook else "none meets the goals"
+        scaled = [
+            " / ".join(shown(predicted(pinned, each, k)) if each else "-" for each in tables[:0:-1]) for k in (0.5, 2)
+        ]
+        rows.append([name, "exact" if is_small else "budget", shown(values[0]), textbook, shown(values[2]), *scaled])
+        if tuned.textbook and "k * 0 }" in errors:
+            gains.append(values[1] / values[2])
+    table(["Case", "By", "Shortest", "Best of the library", "Tuned", "Noise halved", "Noise doubled"], rows)
+    print(
+        f"Where pulses have no price: {math.prod(gains) ** (1 / len(gains)):.1f} times below the library's, of", gains
+    )
+
+
+def times():
+    def tuned(device):
+        text = spec(f"{device}; {XY}", TRANSMON, "suppress rest; slot 600 ns; duration 9.6 us; minimize infidelity")
+        return ddlang("compile", text + noise(0.01), runs=1)
+
+    sherbrooke = tuned('load "sherbrooke.json"')
+    rows = [
+        ratio_row("Sherbrooke", sherbrooke, "A plain compile", plain_compile()),
+        ratio_row("10,144 qubits", tuned("layout heavy_hex(64, 64)"), "Sherbrooke", sherbrooke),
+    ]
+    table(["Tuning", "ddlang", "Beside", "Its time", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    times()
+    fidelities()
