@@ -5,7 +5,11 @@ import numpy as np
 from ddlang.ir.arrays import Array
 from ddlang.ir.device import Device
 
-_PIVOTS, _RELAXED = 30, 400
+_PIVOTS = 30
+"""A large device is placed by its distances to this many qubits."""
+
+_RELAXED = 400
+"""Up to this many qubits, the places are refined by Kamada-Kawai."""
 
 
 def positions(device: Device) -> Array:

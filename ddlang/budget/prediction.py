@@ -31,6 +31,7 @@ _DRAWS: tuple[int, ...] = tuple(2**power for power in range(5, 16))
 """The numbers of draws to choose from."""
 
 USUAL_DRAWS = 256
+"""The first estimate, and the cost of each source, take this many."""
 
 _PRECISION = 0.02
 """More draws are taken while the standard error is above this share of the loss."""
@@ -42,6 +43,8 @@ _WORK = 2e6
 """Draws are added, and clusters grown past triples, only while one evaluation stays under this many microseconds."""
 
 _USUAL_SIZE = 3
+"""Clusters always go up to triples, since two couplings on one qubit need not commute."""
+
 _SETTLED = 0.1
 """Clusters grow while the largest ones hold more than this share of the loss."""
 

@@ -41,7 +41,7 @@ def check(specs: Specs, settings: Settings = None) -> None:
             if loaded:
                 terminal.show(checking.precheck(loaded.problems.values()))
                 experiments.precheck(loaded)
-            typer.echo(f"{spec}: ok" + ", as far as a file without a device can be checked" * (not loaded))
+            typer.echo(f"{spec}: ok" if loaded else f"{spec}: ok, as far as a file without a device can be checked")
     mistakes.check()
 
 
@@ -109,7 +109,8 @@ def fmt(
     for spec in specs:
         with mistakes.caught():
             text = format_source(files.read(spec, limits.SPEC_BYTES))
-            sys.stdout.write(text * stdout)
+            if stdout:
+                sys.stdout.write(text)
             # Git may check a file out with Windows line ends, which is no reason to fail.
             if spec.read_bytes().replace(b"\r\n", b"\n") != text.encode():
                 changed[spec] = text

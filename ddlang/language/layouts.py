@@ -42,7 +42,7 @@ def complete(count: int) -> Graph:
 
 
 def ring(count: int) -> Graph:
-    closing = np.array([[0, count - 1]])[: count > 2]
+    closing = np.array([[0, count - 1]] if count > 2 else [], dtype=np.int64).reshape(-1, 2)
     circle = _circle(count)
     spacing = np.linalg.norm(circle[0] - circle[-1]) or 1
     return Graph(np.arange(count), np.concatenate([line(count).edges, closing]), {}, circle, circle / spacing)
@@ -99,7 +99,8 @@ class Layout(NamedTuple):
     size: Callable[..., tuple[int, int]]
 
 
-_COUNT, _GRID = ("qubits",), ("rows", "columns")
+_COUNT = ("qubits",)
+_GRID = ("rows", "columns")
 LAYOUTS = {
     "line": Layout(line, _COUNT, lambda n: (n, n)),
     "ring": Layout(ring, _COUNT, lambda n: (n, n)),

@@ -20,7 +20,9 @@ from .syntax_errors import explain
 
 _RUNS_ON = {"COMMA", "PLUS", "MINUS", "TIMES", "OVER", "UNION", "EQUAL", "EXCEPT", "WITHIN"}
 _OPENS = {"LPAR": 1, "LSQB": 1, "RPAR": -1, "RSQB": -1}
-_REPARSED_CHARACTERS, _MOST_ERRORS = 400_000, 20
+_MOST_ERRORS = 20
+_REPARSED_CHARACTERS = 400_000
+"""Each syntax error costs another pass over the text, so the search for more stops at either of these."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,8 @@ class _Attempt:
         previous, depth = "_END", 0
         for token in self.parser.lexer_thread.lex(self.parser.parser_state):  # type: ignore[no-untyped-call]
             if token.type == "COMMENT" or (token == "\n" and (depth or previous in _RUNS_ON)):
-                self.tokens += [self._leaf(token)] * (token.type == "COMMENT")
+                if token.type == "COMMENT":
+                    self.tokens.append(self._leaf(token))
                 continue
             self._feed(token, previous)
             self.tokens.append(node := self._leaf(token))

@@ -80,16 +80,16 @@ class SiteSets:
         if not self.graph or node.text in self.names:
             return {}
         if node.kind == "site_set":
-            parts = list(map(self.fewest, node.children[::2])) * all(s.kind == "UNION" for s in node.children[1::2])
+            if any(sign.kind != "UNION" for sign in node.children[1::2]):
+                return {}
+            parts = list(map(self.fewest, node.children[::2]))
             return {size: max(part.get(size, 0) for part in parts) for part in parts for size in part}
         count = len(self.graph.qubits)
         if node.kind == "call" and node[0].text in ("paths", "subsets"):
             limits.WEIGHT.check(size := self.values.whole(arguments(node, "qubits")[0]), node.span)
-            return {
-                size: math.comb(count, size)
-                if node[0].text == "subsets"
-                else self._walker(node).most_paths(size) * (size <= 3)
-            }
+            if node[0].text == "subsets":
+                return {size: math.comb(count, size)}
+            return {size: self._walker(node).most_paths(size)} if size <= 3 else {}
         return {"qubits": {1: count}, "edges": {2: len(self.graph.edges)}}.get(node.text, {})
 
     def distances(self, pairs: Array, span: Span) -> Array:

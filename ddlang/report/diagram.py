@@ -14,6 +14,7 @@ from . import text
 
 _ROWS = 16
 _COLUMNS = 32
+"""The diagram shows at most these many classes and slots."""
 
 
 def diagram(compiled: Compilation) -> list[str]:

@@ -1,7 +1,7 @@
 """Each stage's result in the paper's order, and why a string ends as it does."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from .toggling import History, spelled
 _ROWS = 32
 _COLUMNS = 64
 _INTERVALS = 24
+"""A table shows at most these many rows, letters in a word, and intervals."""
 
 
 def explain(compiled: Compilation, term: str | None, string: str | None) -> str:
@@ -77,16 +78,21 @@ def _members(problem: Problem, colors: Array, noun: str) -> list[str]:
         (f"{noun} {color}", plural(len(qubits), "qubit"), text.ranges(qubits, 10))
         for color, qubits in enumerate(groups)
     ]
-    return text.table(rows) + ["  ..."] * int(colors.max() >= _ROWS)
+    return _table(rows, int(colors.max()) + 1)
 
 
 def _words(rows: Array, prefix: str) -> list[str]:
     named = [(f"{prefix}{i}", _cut(pauli.word(row[: _COLUMNS + 1]))) for i, row in enumerate(rows[:_ROWS], 1)]
-    return text.table(named) + ["  ..."] * (len(rows) > _ROWS)
+    return _table(named, len(rows))
+
+
+def _table(rows: Sequence[Sequence[str]], count: int) -> list[str]:
+    """The first rows of `count`."""
+    return [*text.table(rows), "  ..."] if count > len(rows) else text.table(rows)
 
 
 def _cut(word: str) -> str:
-    return word[:_COLUMNS] + "..." * (len(word) > _COLUMNS)
+    return f"{word[:_COLUMNS]}..." if len(word) > _COLUMNS else word
 
 
 def _frames(compiled: Compilation, history: History) -> tuple[str, list[str]]:
@@ -154,7 +160,9 @@ def _why(compiled: Compilation, string: Array) -> str:
     syndrome = int(code.syndromes(string[None])[0])
     if syndrome:
         return "anticommutes with " + ", ".join(f"g{bit + 1}" for bit in range(code.size) if syndrome >> bit & 1)
-    return "commutes with every generator" + ("; the time in each coset sets its factor" * (compiled.design.cosets > 1))
+    if compiled.design.cosets > 1:
+        return "commutes with every generator; the time in each coset sets its factor"
+    return "commutes with every generator"
 
 
 def _rows_of_term(problem: Problem, name: str) -> Array:

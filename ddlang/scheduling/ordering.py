@@ -12,6 +12,7 @@ from ..ir.design import Move
 from .walks import Walk
 
 _MOST_TOURED = 1_024
+"""With more frames than this, they are played in the order given."""
 
 
 def gray(code: Code, classes: Array, frame: Array | int = 0) -> Walk:

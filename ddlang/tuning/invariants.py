@@ -16,6 +16,7 @@ from ..ir.rotations import Rotation
 from .candidates import Candidate
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+"""Enough nodes to average a square pulse to rounding error."""
 
 _AXES = np.array([3, 0, 2, 1])
 """Each letter's place in X, Y, Z, I."""
@@ -24,6 +25,7 @@ _ERROR = 1e-7
 """Pulses this wrong leave a turn of about their error at first order, and of rounding error at second."""
 
 _EXACT = 1e-9
+"""Numbers this close differ only by rounding."""
 
 
 class Invariants:

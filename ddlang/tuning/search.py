@@ -15,7 +15,8 @@ from .annealing import Chain
 from .candidates import Candidate, is_playable, stretched
 from .invariants import Invariants
 from .routes import FOLDS, Speller
-from .scoring import Scorer, Work
+from .scoring import Scorer
+from .work import Work
 
 _STEPS = 2e6
 """The work of one stage of the search, in steps of about a microsecond. There are about six stages."""

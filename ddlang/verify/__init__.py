@@ -4,6 +4,7 @@ Nothing here knows of groups or syndromes, and nothing here is shared with synth
 """
 
 from .averages import Average
-from .verdict import Outcome, Verdict, judge, measured_scale, width_leaves
+from .goals import Outcome
+from .verdict import Verdict, judge, measured_scale, width_leaves
 
 __all__ = ["Average", "Outcome", "Verdict", "judge", "measured_scale", "width_leaves"]

@@ -10,7 +10,10 @@ from ..ir.hamiltonian import Block
 from .frames import AXES, Timeline
 
 _ORDER = [0] + [1 + AXES.index(letter) for letter in pauli.LETTERS[1:]]
+"""Each letter's place in I, X, Y, Z."""
+
 _CHUNK = 1 << 22
+"""The numbers that are held at once."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,42 +1,25 @@
-"""Holding a schedule against a recipe's goals."""
+"""The verdict on a schedule: whether it is well formed, can be played, and meets the recipe."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..ir import limits, pauli
-from ..ir.arrays import Array
-from ..ir.diagnostics import Diagnostic, Error, plural
-from ..ir.hamiltonian import Block, Term
-from ..ir.problem import Goal, Problem, Recipe
+from ..ir import limits
+from ..ir.diagnostics import Diagnostic, Error
+from ..ir.hamiltonian import Block
+from ..ir.problem import Problem, Recipe
 from ..ir.schedule import Schedule
-from . import averages, hardware, pulse_errors
+from . import averages, goals, hardware, pulse_errors
 from .averages import Average
 from .frames import Timeline
+from .goals import TOLERANCE, Outcome
 
-TOLERANCE = 1e-9
 _AFFORDABLE = 2 * 10**9
 """The report integrates through the pulses only where that takes fewer multiplications than this."""
 
 _LEAST_SCALE = 1e-6
 """A smaller scale is taken for a string that is cancelled."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of the strings of one term that have one goal."""
-
-    term: str
-    goal: Goal
-    strings: int
-    low: float
-    high: float
-    turned: bool
-    """Whether their interactions have become other strings, wholly or in part."""
-    met: bool
-    miss: float
-    """The largest distance of one of the strings from its goal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,15 +57,17 @@ def judge(schedule: Schedule, problem: Problem) -> Verdict:
     found = _averages(timeline, problem, problem.recipe.bounded)
     outcomes, scale = [], problem.scale_of(schedule)
     for term in problem.hamiltonian.terms:
-        wrong = list(_new_strings(term, found, problem, scale))
-        for outcome, failure in _held(term, found, problem, scale):
+        wrong = list(goals.new_strings(term, found, problem, scale))
+        for outcome, failure in goals.held(term, found, problem, scale):
             outcomes.append(replace(outcome, met=False) if wrong else outcome)
             failures += filter(None, [failure])
         failures += wrong
     failures += hardware.unplayable(schedule, timeline, problem)
     failures += _fragile(timeline, problem)
     failures += _wrong_scale(schedule, problem)
-    made = (_made_misses(block, average, problem, scale).max() for block, average in found.items() if average.made.size)
+    made = (
+        goals.made_misses(block, average, problem, scale).max() for block, average in found.items() if average.made.size
+    )
     return Verdict(tuple(failures), tuple(outcomes), found, float(max(made, default=0)))
 
 
@@ -103,89 +88,6 @@ def _averages(timeline: Timeline, problem: Problem, finite: bool) -> dict[Block,
     for term, block in problem.hamiltonian.blocks():
         limits.SMEARED_WEIGHT.check(block.sites.shape[1], term.span)
     return {block: averages.integrate(timeline, block, finite) for _, block in problem.hamiltonian.blocks()}
-
-
-def _held(
-    term: Term, found: dict[Block, Average], problem: Problem, scale: float
-) -> Iterator[tuple[Outcome, Diagnostic | None]]:
-    """One outcome for each goal as the report words it."""
-    if not term.blocks:
-        return
-    rows = np.concatenate([problem.hamiltonian.places[block] for block in term.blocks], axis=None)
-    factors = np.concatenate([found[block].factors for block in term.blocks], axis=None)
-    turned = np.concatenate(
-        [_largest(block, found[block].made, found[block]) > TOLERANCE for block in term.blocks], axis=None
-    )
-    wanted = (problem.factors * np.where(problem.having("rescale"), scale, 1))[rows]
-    misses = np.where(problem.having("at_least")[rows], wanted - factors, np.abs(factors - wanted))
-    misses[problem.having("ignore")[rows]] = 0
-    first: dict[str, int] = {}
-    goal_of = np.array([first.setdefault(str(goal), i) for i, goal in enumerate(problem.goals)])[problem.goal_of[rows]]
-    for index in np.flatnonzero(np.bincount(goal_of)):
-        chosen = np.flatnonzero(goal_of == index)
-        own, worst, failure = factors[chosen], chosen[misses[chosen].argmax()], None
-        if count := int((~(misses[chosen] <= TOLERANCE + problem.recipe.tolerance)).sum()):
-            goal = problem.goal(rows[worst])
-            bar = f"below {wanted[worst]:.6g}" if goal.kind == "at_least" else f"not {wanted[worst]:.6g}"
-            message = (
-                f"`{term.name}`: {problem.describe(rows[worst])} is left at {factors[worst]:.6g} of its strength, {bar}"
-            )
-            if count > 1:
-                message += f" ({plural(count, 'string')} of {len(own):,} miss the goal)"
-            failure = Diagnostic("goal-missed", message, goal.span)
-        low, high = float(own.min()), float(own.max())
-        yield (
-            Outcome(
-                term.name,
-                problem.goals[index],
-                len(own),
-                low,
-                high,
-                bool(turned[chosen].any()),
-                not failure,
-                float(misses[worst]),
-            ),
-            failure,
-        )
-
-
-def _largest(block: Block, made: Array, average: Average) -> Array:
-    """For each site and word, its interaction's largest new string, as a share of the largest old one."""
-    if not made.size:
-        return np.broadcast_to(0.0, average.factors.shape)
-    sizes = np.zeros(block.operator_count)
-    np.maximum.at(sizes, block.operators, np.abs(block.coefficients))
-    return np.asarray((np.abs(made).max(axis=2) / sizes)[:, block.operators][average.kind_of])
-
-
-def _unwanted(block: Block, made: Array, average: Average, problem: Problem) -> Array:
-    """The same without ignored strings: an interaction may do anything only if all its strings are ignored."""
-    return np.asarray(_largest(block, made, average) * ~problem.having("ignore")[problem.hamiltonian.places[block]])
-
-
-def _made_misses(block: Block, average: Average, problem: Problem, scale: float) -> Array:
-    return _unwanted(block, average.made - scale * problem.made.get(block, np.zeros(1)), average, problem)
-
-
-def _new_strings(term: Term, found: dict[Block, Average], problem: Problem, scale: float) -> Iterator[Diagnostic]:
-    """The strings that an interaction lacks must come out as `turn` asks, and otherwise not at all."""
-    for block in term.blocks:
-        average = found[block]
-        if not average.made.size:
-            continue
-        wanted = scale * problem.made.get(block, np.zeros(average.made.shape[1:]))
-        misses = _made_misses(block, average, problem, scale)
-        if not misses.max() <= TOLERANCE + problem.recipe.tolerance:
-            site, own = np.unravel_index(misses.argmax(), misses.shape)
-            made, asked = average.made[average.kind_of[site], block.operators[own]], wanted[block.operators[own]]
-            number = np.abs(made - asked).argmax()
-            word = pauli.numbered(np.asarray(number), block.sites.shape[1])
-            string = pauli.describe(pauli.strings(block.sites[site], word)[0], problem.device.qubits)
-            message = f"`{term.name}`: the pulses make {string} of it, at {made[number]:.6g} of its strength"
-            yield Diagnostic(
-                "goal-missed", f"{message}, not {asked[number]:.6g}" if asked[number] else message, term.span
-            )
-            return
 
 
 def _fragile(timeline: Timeline, problem: Problem) -> Iterator[Diagnostic]:
@@ -219,7 +121,7 @@ def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict
             ideal, real = verdict.averages[block], averages.integrate(timeline, block, finite=True)
             made = real.made - ideal.made if ideal.made.size else real.made
             moved = np.abs(real.factors - ideal.factors) * ~problem.having("ignore")[problem.hamiltonian.places[block]]
-            largest = max(largest, moved.max(), _unwanted(block, made, real, problem).max())
+            largest = max(largest, moved.max(), goals.unwanted(block, made, real, problem).max())
         shares[term.name] = float(largest) if largest > TOLERANCE else 0.0
     return shares
 

@@ -1,6 +1,7 @@
 """Sequences as users write them, and the library's, each held to what it is known to cancel."""
 
 import json
+import re
 from fractions import Fraction
 from pathlib import Path
 
@@ -16,6 +17,11 @@ from support import ZZ, Z, build, refusal, schedule, spec
 
 LIBRARY = "import std.sequences"
 DIPOLAR = "2 ZZ - XX - YY on edges"
+NEW_KEYWORDS = re.findall(
+    r"\w+",
+    "for steps per scale angles phases drive noise t1 t2 pulse_error amplitude_error"
+    " minimize turn into rotate tolerance matrix",
+)
 
 
 def used(name, terms, settings="", device="complete(3); drive global"):
@@ -180,11 +186,12 @@ def test_a_cycle_that_is_long_against_the_strengths_gets_a_warning(recwarn):
         ddlang.compile(spec("line(4)", ["X, Z on qubits at 2 MHz"], "suppress rest; slot 1 us"))
 
 
-@pytest.mark.parametrize("name", ["for", "steps", "per", "scale", "angles", "phases", "drive"])
+@pytest.mark.parametrize("name", NEW_KEYWORDS)
 def test_new_keywords_are_still_names(name):
     text = f"""let {name} = 3 kHz
     device {{ layout line(2); sites {name} = 0-1 }}
     hamiltonian {{ {name} = ZZ on {name} at 2 {name} }}
     sequence {name} {{ pulses XI, XI }}
+    simulation {name} {{ compare {name}; sweep {name} from {name} to 2 {name} step {name} }}
     recipe {name} {{ suppress {name}; use {name} }}"""
     assert ddlang.compile(text).schedule.slots == 2

@@ -13,7 +13,11 @@ from .targets import Mixture, Targets
 SHARES = (1.0, 0.9, 0.75, 0.5, 0.2, 0.01)
 """Where the best scale cannot be played, these shares of it are tried in turn."""
 
-_ROUNDS, _MOST_UNITS = 8, 240
+_ROUNDS = 8
+"""Bridges are added at most this many times, since each may need bridges of its own."""
+
+_MOST_UNITS = 240
+"""A bridged mixture takes at most this many units of time."""
 
 
 def links(frames: Array, code: Code, lacks: int) -> tuple[list[tuple[int, Array]], list[int]]:
