@@ -47,6 +47,11 @@ class Cycle:
         return (self.gaps[-1] + self.gaps[0], *self.gaps[1:-1])
 
     @property
+    def shortest_interval(self) -> Fraction:
+        """Pulses on the cycle's two edges fall on one instant, and have no interval between them."""
+        return min(filter(None, self.intervals))
+
+    @property
     def pulses(self) -> int:
         """In one cycle, over all qubits."""
         return int(np.count_nonzero(self.layers, axis=(0, 1))[self.classes].sum())

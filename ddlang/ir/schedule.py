@@ -83,7 +83,7 @@ class Schedule:
         """The shortest time from one layer of pulses to the next, and no more than the mean interval."""
         centers = self._layer_centers()
         following = centers[1:] + [center + self.duration for center in centers[:1]]
-        return min([self.duration / self.slots, *(b - a for a, b in zip(centers, following, strict=True))])
+        return min([self.duration / self.slots, *(b - a for a, b in zip(centers, following, strict=True) if b > a)])
 
     def _layer_centers(self) -> list[Fraction]:
         """Where pulses have more centers than the cycle has slots, those that are played back to back count as one."""

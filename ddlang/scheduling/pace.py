@@ -45,7 +45,7 @@ class Pace:
         )
         self.rounds = bool(self.grid and self.recipe.tolerance)
         if self.rounds:
-            self._unit = min(intervals)
+            self._unit = cycle.shortest_interval
         self.length = sum(cycle.gaps, Fraction(0))
         self._least: Fraction | None = None
         self.places = lru_cache(8)(self._places)
@@ -112,7 +112,7 @@ class Pace:
     def least(self) -> Fraction:
         """The shortest slot with which the cycle may fill a duration. No layers come closer than a stated slot."""
         if self._least is None:
-            stated = (self.recipe.slot or 0) / min(self.cycle.intervals)
+            stated = (self.recipe.slot or 0) / self.cycle.shortest_interval
             self._least = max(self.shortest(), self.nearest(stated, 1))
         return self._least
 
@@ -136,7 +136,7 @@ class Pace:
         takes, where = f"the rotation takes {nanoseconds(Fraction(round(time, 3)))}", recipe.where("rotate")
         if recipe.duration and self.total(slot) > recipe.duration:
             raise error("timing", f"{takes}, which is more than the `duration`", recipe.where("duration"))
-        least = self.least() if self.rounds else max(self.room(slot), (recipe.slot or 0) / min(self.cycle.intervals))
+        least = self.least() if self.rounds else max(self.room(slot), (recipe.slot or 0) / self.cycle.shortest_interval)
         if slot < least:
             message = f"{takes}, with an interval of {float(slot):.6g} ns; a slot needs {nanoseconds(least)}"
             raise error("timing", message, where, "a `tolerance`, or a larger one, lets short intervals be dropped")

@@ -92,7 +92,7 @@ def _with_least_slot(problem: Problem, cycle: Cycle) -> Problem:
     if recipe.slot or device.longest_pulse() or (problem.noise and problem.noise.pulse_error):
         return problem
     assert recipe.duration
-    layers = max(Fraction(_LEAST_LAYERS), sum(cycle.gaps, Fraction(0)) / min(cycle.intervals)) * (recipe.repeat or 1)
+    layers = max(Fraction(_LEAST_LAYERS), sum(cycle.gaps, Fraction(0)) / cycle.shortest_interval) * (recipe.repeat or 1)
     return replace(problem, recipe=replace(recipe, slot=min(DEFAULT_SLOT, recipe.duration / layers)))
 
 

@@ -56,7 +56,7 @@ def times(start: Candidate, problem: Problem, scorer: Scorer, goals: Invariants,
     rounded = moved([round(Fraction(x) * start.slot / step) * step / start.slot for x in best])
     if (rounded.times < np.minimum(lowest, start.times) - 1e-9).any():
         return start
-    shortest = min(rounded.cycle.intervals)
+    shortest = rounded.cycle.shortest_interval
     gaps = tuple(gap / shortest for gap in rounded.cycle.gaps)
     return replace(rounded, cycle=replace(cycle, gaps=gaps), slot=start.slot * shortest)
 
