@@ -55,7 +55,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
     measured: Measurements = {}
     sites = SiteSets(None, values)
     single = settings(definitions.single, mistakes)
-    block = single.get("device")
+    block, in_circuit = single.get("device"), device is not None
     if device and block:
         raise error("duplicate", "the device comes from the Target", block.head, "remove this block")
     if device:
@@ -85,7 +85,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
     for name, block in definitions.of("recipe").items():
         recipe = goals = None
         with mistakes.caught():
-            recipe, skipped = read_recipe(block, sites)
+            recipe, skipped = read_recipe(block, sites, in_circuit)
         with mistakes.caught():
             goals = read_goals(block, hamiltonian, complete, sites)
         if device and recipe and goals:

@@ -19,8 +19,8 @@ _NOT_BESIDE_ROTATE = ("rescale", "turn", "scale", "minimize")
 _PULSE_ERRORS = ["over_rotation", "axis_error", "amplitude_error"]
 
 
-def read_recipe(block: Node, sites: SiteSets) -> tuple[Recipe, tuple[Diagnostic, ...]]:
-    """The recipe, and the warnings of the table that it plays."""
+def read_recipe(block: Node, sites: SiteSets, in_circuit: bool) -> tuple[Recipe, tuple[Diagnostic, ...]]:
+    """The recipe, and the warnings of the table that it plays. In a circuit each idle window sets the duration."""
     mistakes, fields = Mistakes(), dict[str, Any]()
     given = settings(
         block.all("control", "order", "slot", "repeat", "duration", "code", "use", "scale", "minimize", "tolerance"),
@@ -41,19 +41,12 @@ def read_recipe(block: Node, sites: SiteSets) -> tuple[Recipe, tuple[Diagnostic,
         fields["robust"] = frozenset(_choice(name, "pulse error", _PULSE_ERRORS) for name in names)
     with mistakes.caught():
         fields["colors"] = _colors(block.all("color"), sites)
-    others = [statement for statement in block.children[1:] if statement.kind in _NOT_BESIDE_ROTATE]
-    if block.all("rotate") and others:
+    rotations, others = block.all("rotate"), block.all(*_NOT_BESIDE_ROTATE)
+    if rotations and others:
         message = f"`rotate` sets the time and the scale, so it cannot stand beside `{others[0].kind}`"
-        mistakes.add(
-            error(
-                "conflicting-goals",
-                message,
-                others[0].span,
-                "keep one",
-                [("`rotate` is given here", block.all("rotate")[0].span)],
-            )
-        )
-    if "minimize" in given and "duration" not in given:
+        notes = [("`rotate` is given here", rotations[0].span)]
+        mistakes.add(error("conflicting-goals", message, others[0].span, "keep one", notes))
+    if "minimize" in given and "duration" not in given and not in_circuit:
         fix = "add `duration 10 us` to the recipe, with the time that the sequence must cover"
         mistakes.add(error("missing", "`minimize infidelity` needs a `duration`", given["minimize"].span, fix))
     mistakes.check()
