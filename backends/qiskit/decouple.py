@@ -1,137 +1,129 @@
 """The transpiler pass."""
 
 import math
+import numbers
 import os
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Delay
 from qiskit.dagcircuit import DAGCircuit
+from qiskit.providers import BackendV2
 from qiskit.transpiler import Target, TransformationPass, TranspilerError
 
-from ddlang.circuits.audit import Line, shares
-from ddlang.circuits.filling import fill
+from ddlang.circuits.audit import audit
+from ddlang.circuits.flow import Protected, protect
 from ddlang.circuits.recipe import Recipe
-from ddlang.circuits.windows import Filling, Window
+from ddlang.circuits.report import report
+from ddlang.circuits.steps import Hardware, Step
 from ddlang.ir.device import Device
-from ddlang.ir.diagnostics import plural
 
-from . import gates, idling
+from . import gates
+from .reading import Reader
+from .writing import Writer
+
+_PICOSECOND = 1e-12
+"""The tick of a Target that has no `dt`."""
+
+_PROCESS_ERROR = 3 / 2
+"""A qubit's process infidelity is this many times the average gate error that a Target lists."""
+
+_LONGEST_LATENCY = 1.0
+"""In seconds. A larger number was surely meant in another unit."""
 
 
 class Decouple(TransformationPass):  # type: ignore[misc]
-    """Fills the idle windows of a scheduled circuit with pulses. It runs after a scheduling analysis.
+    """Schedules a transpiled circuit and fills its idle windows with pulses.
 
-    `spec` is .dd text or a path, with a Hamiltonian and a recipe and no device; by default Z on qubits and ZZ on
-    edges are suppressed. What was done goes into `property_set["ddlang"]`, and as text into `summary`.
+    `target` is a Target or a backend. `spec` is .dd text or a path, with a Hamiltonian and a recipe and no device; by
+    default Z on qubits and ZZ on edges are suppressed. `latency` is the time in seconds from a measurement to the
+    control flow that reads it; with None the backend works it out, through stretches.
+
+    The report goes into the circuit's `metadata["ddlang"]` and `property_set["ddlang"]`, and as text into `summary`.
     """
 
     def __init__(
-        self, target: Target, spec: "str | os.PathLike[str] | None" = None, *, recipe: str | None = None
+        self,
+        target: Target | BackendV2,
+        spec: "str | os.PathLike[str] | None" = None,
+        *,
+        recipe: str | None = None,
+        latency: float | None = 0.0,
     ) -> None:
         super().__init__()
-        if target is None or target.dt is None:
-            raise TranspilerError("Decouple needs a Target with a tick `dt` and the durations of its gates")
+        target = getattr(target, "target", target)
+        if not isinstance(target, Target) or not target.num_qubits:
+            raise TranspilerError("ddlang needs a backend, or a Target with qubits and the durations of its gates")
+        if latency is not None and not (isinstance(latency, numbers.Real) and 0 <= latency < _LONGEST_LATENCY):
+            raise TranspilerError(f"`latency` is a time in seconds, such as 600e-9, or None; it cannot be {latency!r}")
         self.summary = ""
-        self._target = target
-        self._grid = math.lcm(target.pulse_alignment, target.acquire_alignment, target.granularity)
-        self._dialect, self._widths = gates.dialect(target)
-        self._recipe = Recipe(_device(target, self._dialect.axes), spec, recipe, self._dialect.signed)
+        self._target, self._tick = target, target.dt or _PICOSECOND
+        grid = math.lcm(target.pulse_alignment, target.granularity) if target.dt else 1
+        self._dialect = gates.dialect(target, self._tick, grid)
+        self._hardware = Hardware(
+            tick=self._tick * 1e9,
+            grid=grid,
+            readout_grid=math.lcm(grid, target.acquire_alignment) if target.dt else 1,
+            widths=self._dialect.widths,
+            errors=tuple(None if error is None else _PROCESS_ERROR * error for error in self._dialect.errors),
+            # Without any half turn nothing is played, and the recipe only says what to report.
+            plays=self._dialect.plays if any(self._dialect.widths) else _any_phase,
+            latency=None if latency is None else round(latency / self._tick),
+        )
+        self._recipe = Recipe(_device(target, "XY" if self._hardware.plays(90) else "X"), self._hardware, spec, recipe)
         for warning in self._recipe.warnings:
             warnings.warn(str(warning), stacklevel=2)
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
-        if dag.control_flow_op_nodes():
-            self._report(
-                {"pulses": 0, "filled": 0, "skipped": [], "left": {}, "worst": {}},
-                "the circuit has control flow, so it is left untouched",
-            )
-            warnings.warn(self.summary, stacklevel=2)
-            return dag
-        if self.property_set["node_start_time"] is None:
-            raise TranspilerError(
-                "the circuit is not scheduled; run ALAPScheduleAnalysis(target=target) before Decouple"
-            )
-        if dag.num_qubits() > len(self._widths):
-            raise TranspilerError(f"the circuit has {dag.num_qubits()} qubits, and the target {len(self._widths)}")
-        recipe, operations = self._recipe, idling.timed(dag, self.property_set["node_start_time"], self._target)
-        windows = idling.windows(operations, self._widths)
-        fillings = fill(windows, recipe.problem, recipe.own, lambda: recipe.palette, self._grid)
-        lines = [tuple(zip(*line, strict=True)) for line in zip(windows, fillings, strict=True)]
-        self._account(lines, dag.num_qubits())
-        return self._rebuilt(dag, operations, lines)
+        if dag.num_qubits() > self._target.num_qubits:
+            message = f"the circuit has {dag.num_qubits()} qubits, and the Target {self._target.num_qubits}"
+            raise TranspilerError(message)
+        physical = range(dag.num_qubits())
+        steps = Reader(self._target, self._tick).steps(dag, physical)
+        straight = not any(step.bodies or step.ticks is None for step in steps)
+        starts = self._scheduled(steps) if straight else None
+        result = protect(steps, dag.num_qubits(), self._recipe, self._hardware, starts)
+        self.property_set["node_start_time"] = None
+        if result.untimed and not result.pulses:
+            return self._reported(dag, report(result, {}, self._recipe))
+        left = audit(result.steps, self._recipe.problem, self._hardware)
+        taken = {identifier.name for identifier in (*dag.iter_vars(), *dag.iter_stretches())}
+        writer = Writer(self._target, self._tick, self._dialect, taken)
+        padded = writer.write(result.steps, dag.copy_empty_like(), physical)
+        if straight:
+            self._record_times(padded, result, writer)
+        return self._reported(padded, report(result, left, self._recipe))
 
-    def _rebuilt(self, dag: DAGCircuit, operations: list[idling.Timed], lines: Sequence[Line]) -> DAGCircuit:
-        padded, starts, wires = dag.copy_empty_like(), self.property_set["node_start_time"], dag.qubits
-        waiting, phase = [list(reversed(line)) for line in lines], 0.0
-        starts.clear()
+    def _scheduled(self, steps: Sequence[Step]) -> list[int] | None:
+        """The start times that an earlier scheduling analysis has chosen, if there was one."""
+        starts = self.property_set["node_start_time"]
+        if not starts:
+            return None
+        for step in steps:
+            if step.source not in starts:
+                raise TranspilerError(f"`{step.name}` was added after the circuit was scheduled; schedule it again")
+            if isinstance(starts[step.source], tuple):
+                raise TranspilerError("leave out the scheduling analysis of qiskit_ibm_runtime: Decouple needs none")
+        return [round(starts[step.source] / (1 if self._target.dt else self._tick)) for step in steps]
 
-        def pad(qubit: int, until: float) -> None:
-            nonlocal phase
-            while waiting[qubit] and waiting[qubit][-1][0].end <= until:
-                window, filling = waiting[qubit].pop()
-                if self._widths[qubit] is not None or self._target.instruction_supported("delay", (qubit,)):
-                    for start, instruction in self._instructions(window, filling):
-                        starts[padded.apply_operation_back(instruction, (wires[qubit],), (), check=False)] = start
-                    phase += gates.phase(self._dialect, tuple(beat[1:] for beat in filling))
+    def _record_times(self, padded: DAGCircuit, result: Protected, writer: Writer) -> None:
+        """Qiskit's own padding passes set these, and its timeline drawer reads them."""
+        unit, size = ("dt", 1) if self._target.dt else ("s", self._tick)
+        self.property_set["node_start_time"] = {node: start * size for node, start in writer.starts.items()}
+        padded._duration, padded._unit = max((step.end for step in result.steps), default=0) * size, unit
 
-        for node, qubits, start, _ in operations:
-            if node.name != "delay":
-                for qubit in qubits:
-                    pad(qubit, start)
-                starts[padded.apply_operation_back(node.op, node.qargs, node.cargs, check=False)] = start
-        for qubit in range(len(wires)):
-            pad(qubit, math.inf)
-        padded.global_phase -= math.remainder(phase, math.tau)
-        # Qiskit's own padding passes set these two, and its timeline drawer reads them.
-        padded._duration, padded._unit = max((operation.end for operation in operations), default=0), "dt"
-        return padded
+    def _reported(self, dag: DAGCircuit, facts: dict[str, Any]) -> DAGCircuit:
+        self.summary = facts["summary"]
+        self.property_set["ddlang"] = facts
+        dag.metadata = {**(dag.metadata or {}), "ddlang": facts}
+        for message in facts["warnings"]:
+            warnings.warn(f"ddlang: {message}", stacklevel=2)
+        return dag
 
-    def _instructions(self, window: Window, filling: Filling) -> list[tuple[int, Any]]:
-        found, now = [], window.start
-        for beat in filling:
-            found += [(now, Delay(beat.start - now))] if beat.start > now else []
-            now = beat.start
-            for gate in self._dialect.gates(beat.letter, beat.sign):
-                found.append((now, gate))
-                now += window.width * (gate.name in self._dialect.timed)
-        return found + ([(now, Delay(window.end - now))] if window.end > now else [])
 
-    def _account(self, lines: Sequence[Line], count: int) -> None:
-        left = shares(lines, self._recipe.problem)
-        played = [(qubit, window, filling) for qubit, line in enumerate(lines[:count]) for window, filling in line]
-        skipped = [
-            {
-                "qubit": qubit,
-                "start": window.start,
-                "end": window.end,
-                "reason": window.closed or self._why_empty(window),
-            }
-            for qubit, window, filling in played
-            if not filling
-        ]
-        pulses, filled = sum(len(filling) for *_, filling in played), len(played) - len(skipped)
-        text = [f"{plural(pulses, 'pulse')} in {filled:,} of {plural(len(played), 'idle window')}"]
-        text += [f"  {name}: {share.mean:.3g} is left, and at worst {share.worst:.3g}" for name, share in left.items()]
-        text += [f"  skipped {plural(n, 'window')}: {why}" for why, n in Counter(s["reason"] for s in skipped).items()]
-        means, worsts = {k: share.mean for k, share in left.items()}, {k: share.worst for k, share in left.items()}
-        self._report(
-            {"pulses": pulses, "filled": filled, "skipped": skipped, "left": means, "worst": worsts}, "\n".join(text)
-        )
-
-    def _why_empty(self, window: Window) -> str:
-        return (
-            "too short for two pulses"
-            if window.end - window.start < 2 * (window.width + self._grid)
-            else "pulses would not help"
-        )
-
-    def _report(self, facts: dict[str, object], summary: str) -> None:
-        self.summary = f"ddlang: {summary}"
-        self.property_set["ddlang"] = facts | {"summary": self.summary}
+def _any_phase(phase: float) -> bool:
+    return True
 
 
 def _device(target: Target, axes: str) -> Device:

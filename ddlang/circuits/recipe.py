@@ -2,21 +2,17 @@
 
 import os
 from dataclasses import replace
-from functools import cached_property
-
-import numpy as np
 
 from .. import pipeline
-from ..ir import pauli
-from ..ir.arrays import Array
 from ..ir.device import Device
-from ..ir.diagnostics import Error, error
+from ..ir.diagnostics import error, warning
 from ..ir.effort import Effort
-from ..ir.problem import Goal, Problem
-from ..ir.schedule import Schedule
+from ..ir.problem import Problem
+from ..ir.schedule import Schedule, Track
 from ..language.program import load
 from ..readers import files
-from .windows import Shape
+from .shapes import LONG, SHORT, Shape, textbook
+from .steps import Hardware
 
 DEFAULT = """\
 hamiltonian {
@@ -25,69 +21,75 @@ hamiltonian {
 }
 recipe idle { suppress rest }
 """
-_LONGEST_SHAPE, _MOST_SHAPES = 8, 12
 
 
 class Recipe:
-    """`own` is each qubit's track of the compiled cycle."""
+    """`own` is each qubit's track of the compiled cycle, which it plays `repeat` times.
 
-    def __init__(self, device: Device, spec: "str | os.PathLike[str] | None", name: str | None, signed: bool) -> None:
-        """Without `signed`, the device plays -π as π."""
+    `fixed` names the statements that fix the pulses and their spacing. Without any, a window may take other shapes,
+    and move their pulses. A `literal` recipe leaves no choice at all: it is played wherever it fits.
+    """
+
+    def __init__(
+        self, device: Device, hardware: Hardware, spec: "str | os.PathLike[str] | None", name: str | None
+    ) -> None:
         program = load(files.path_or_text(DEFAULT if spec is None else spec), device=device)
         problem = program.problem(name)
-        self.warnings, recipe = program.warnings[problem.recipe.name], problem.recipe
-        refused = {
-            "rescale": problem.having("rescale").any() and "a window has no fixed length to scale",
-            "control": recipe.bounded and "the Target's pulses do not fill their slots evenly",
-            "robust": "over_rotation" in recipe.robust and not signed and "the Target has no -π pulses",
-        }
-        for keyword, reason in refused.items():
-            if reason:
-                raise error("cannot-combine", f"this cannot be done inside a circuit: {reason}", recipe.where(keyword))
-        # Each window sets its own slot.
-        self.problem = replace(problem, recipe=replace(recipe, slot=None, duration=None))
-        shapes, classes = _shapes(pipeline.build(self.problem, Effort()).schedule)
-        self.own = [_repeated(shapes[member], recipe.repeat or 1) for member in classes]
+        recipe = problem.recipe
+        _refuse_what_no_window_serves(problem)
+        self.warnings = [] if spec is None else list(program.warnings[recipe.name])
+        for keyword in ("slot", "duration"):
+            if getattr(recipe, keyword):
+                message = f"`{keyword}` has no effect in a circuit, where each idle window sets its own"
+                self.warnings.append(warning("unused", message, recipe.where(keyword)))
 
-    @cached_property
-    def palette(self) -> list[Shape]:
-        """The tracks of the recipe and of simpler ones, each also played several times, and no pulses at all."""
-        shapes = list(dict.fromkeys(self.own))[:_MOST_SHAPES]
-        for problem in self._simpler():
-            try:
-                shapes += _shapes(pipeline.build(problem, Effort()).schedule)[0][:_MOST_SHAPES]
-            except Error:
-                continue
-        repeated = (_repeated(s, n) for s in shapes for n in (1, 2, 3, 4) if n == 1 or n * len(s) <= _LONGEST_SHAPE)
-        return list(dict.fromkeys([(), *repeated]))
+        asked = {"use": recipe.use, "repeat": recipe.repeat, "order 2": recipe.order == 2}
+        self.fixed = [statement for statement, given in asked.items() if given]
+        self.literal = bool(recipe.repeat or (self.fixed and not recipe.minimize))
+        self.repeat = recipe.repeat or 1
+        if hardware.plays(180) and not self.fixed:
+            # This only changes the signs of pulses, and so costs nothing.
+            recipe = replace(recipe, robust=recipe.robust | {"over_rotation"})
+        self.problem = replace(problem, recipe=recipe)
 
-    def _simpler(self) -> list[Problem]:
-        """The same without `order 2`, for only the fields, and for only the Z fields."""
-        problem, strings = self.problem, self.problem.hamiltonian.strings
-        plain = replace(
-            problem,
-            recipe=replace(problem.recipe, order=1, code=None, use=None, colors=None),
-            goals=(*problem.goals, Goal("ignore")),
-        )
-        fields = (pauli.weight(strings) == 1) & problem.having("suppress")
-        levels = [fields, fields & (strings[:, -1] & 3 == pauli.Z)]
-        simpler = [replace(plain, goal_of=np.where(level, problem.goal_of, len(problem.goals))) for level in levels]
-        return [plain] * (problem.recipe.order == 2) + simpler
+        one_cycle = replace(recipe, slot=None, duration=None, minimize=False)
+        schedule = pipeline.build(replace(problem, recipe=one_cycle), Effort()).schedule
+        tracks, classes = schedule.tracks()
+        self._tracks = [_shape(track, schedule, problem, hardware) for track in tracks]
+        self.own = [self._tracks[member] for member in classes.tolist()]
+        self._textbook = textbook(recipe.robust, hardware.plays, long=recipe.minimize)
+
+    def choices(self, own: Shape) -> list[Shape]:
+        """The shapes that a window may take on a qubit with this track; the first has no pulses."""
+        counts = [1, 2, 3, 4, 6, 8, 12, *LONG]
+        most = LONG[-1] if self.problem.recipe.minimize else SHORT
+        shapes = [own.repeated(count) for count in counts if count == 1 or count * len(own.phases) <= most]
+        if not self.fixed:
+            shapes += self._textbook + [track for track in self._tracks if len(track.phases) <= SHORT]
+        return list(dict.fromkeys([Shape(), *shapes]))
 
 
-def _shapes(schedule: Schedule) -> tuple[list[Shape], Array]:
-    if schedule.enter or any(abs(pulse.angle) != 180 for pulse in schedule.pulses):
-        raise error("cannot-combine", "inside a circuit a recipe must be one cycle of π pulses, without `enter`")
-    tracks, classes = schedule.tracks()
-    shapes = [
-        tuple(
-            (float(p.center / schedule.duration), pauli.LETTERS.index(p.axis), 1 if p.angle > 0 else -1)
-            for p in track.pulses
-        )
-        for track in tracks
-    ]
-    return shapes, classes
+def _refuse_what_no_window_serves(problem: Problem) -> None:
+    refused = {
+        "rescale": problem.having("rescale").any() and "a window has no fixed length to scale",
+        "control": problem.recipe.bounded and "the Target's pulses do not fill their slots evenly",
+    }
+    for keyword, reason in refused.items():
+        if reason:
+            message = f"this cannot be done inside a circuit: {reason}"
+            raise error("cannot-combine", message, problem.recipe.where(keyword))
 
 
-def _repeated(shape: Shape, count: int) -> Shape:
-    return tuple(((turn + center) / count, letter, sign) for turn in range(count) for center, letter, sign in shape)
+def _shape(track: Track, schedule: Schedule, problem: Problem, hardware: Hardware) -> Shape:
+    recipe, phases = problem.recipe, []
+    where = recipe.where("use" if recipe.use else "robust")
+    if track.enter or any(abs(pulse.angle) != 180 or pulse.axis == "Z" for pulse in track.pulses):
+        message = "inside a circuit a recipe must be one cycle of half turns about X and Y, without `enter`"
+        raise error("cannot-combine", message, where)
+    for pulse in track.pulses:
+        phase = (pulse.phase + (90 if pulse.axis == "Y" else 0) + (180 if pulse.angle < 0 else 0)) % 360
+        if not hardware.plays(phase):
+            message = f"this cannot be done inside a circuit: the Target's gates make no pulse {pulse.rotation}"
+            raise error("cannot-combine", message, where)
+        phases.append(phase)
+    return Shape(tuple(float(pulse.center / schedule.duration) for pulse in track.pulses), tuple(phases))

@@ -1,0 +1,149 @@
+"""From a Qiskit circuit to steps."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import CASE_DEFAULT, Gate, ParameterExpression
+from qiskit.circuit.classical import expr
+from qiskit.circuit.controlflow import condition_resources, node_resources
+from qiskit.converters import circuit_to_dag
+from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+from qiskit.quantum_info import Pauli
+from qiskit.transpiler import Target, TranspilerError
+from qiskit.utils import apply_prefix
+
+from ddlang.circuits.steps import COMMUTES, DIAGONAL, SCRAMBLES, Kind, Signs, Step
+
+from .gates import properties
+
+_DIAGONAL = {"rz", "p", "u1", "rzz", "cp", "crz"}
+"""These commute with Z at every angle, also one that is not bound yet."""
+
+_LARGEST_MATRIX = 3
+"""A gate on more qubits is taken to commute with nothing."""
+
+_BLOCKS: dict[str, Kind] = {
+    "if_else": "branch",
+    "switch_case": "branch",
+    "for_loop": "loop",
+    "while_loop": "loop",
+    "box": "box",
+}
+
+
+class Reader:
+    """`tick` is in seconds."""
+
+    def __init__(self, target: Target, tick: float) -> None:
+        self._target, self._tick = target, tick
+        self._signs: dict[tuple[Hashable, ...], tuple[Signs, ...]] = {}
+
+    def steps(self, dag: DAGCircuit, physical: Sequence[int], read: frozenset[Hashable] = frozenset()) -> list[Step]:
+        """`physical` numbers the circuit's qubits, and `read` holds the bits that control flow outside it reads."""
+        number, nodes = dict(zip(dag.qubits, physical, strict=True)), list(dag.topological_op_nodes())
+        read = read.union(*(_read_bits(node.op) for node in nodes if node.name in _BLOCKS or node.name == "store"))
+        return [self._step(dag, node, tuple(number[qubit] for qubit in node.qargs), read) for node in nodes]
+
+    def _step(self, dag: DAGCircuit, node: DAGOpNode, qubits: tuple[int, ...], read: frozenset[Hashable]) -> Step:
+        name, bits = node.name, tuple(node.cargs)
+        if name in _BLOCKS or name == "store":
+            bits = tuple({wire for *_, wire in dag.edges(node)}.difference(node.qargs))
+        if name in _BLOCKS:
+            return self._block(node, Step(_BLOCKS[name], qubits, None, bits=bits, source=node, name=name), read)
+        kind, ticks = self._kind_and_length(node, qubits)
+        signs = self._signs_of(node) if kind == "gate" else ()
+        return Step(kind, qubits, ticks, 0, signs, bits, node, name, kind == "measure" and not read.isdisjoint(bits))
+
+    def _kind_and_length(self, node: DAGOpNode, qubits: tuple[int, ...]) -> tuple[Kind, int | None]:
+        name = node.name
+        if name in ("barrier", "store", "global_phase"):
+            return "barrier" if name == "barrier" else "gate", 0
+        if name in ("break_loop", "continue_loop"):
+            return "exit", None
+        if name == "delay":
+            if (ticks := self._ticks(node.op.duration, node.op.unit)) is not None:
+                return "wait", ticks
+            return "stretch" if node.op.unit == "expr" else "gate", None
+        stated = properties(self._target, name, qubits)
+        if stated is None and not self._target.instruction_supported(name, qubits):
+            raise TranspilerError(f"the Target has no `{name}` on qubits {list(qubits)}; transpile for it first")
+        ticks = None if stated is None or stated.duration is None else round(stated.duration / self._tick)
+        if name == "id" and ticks is not None and self._target.instruction_supported("delay", qubits):
+            return "wait", ticks
+        return "measure" if name.startswith("measure") else "reset" if name.startswith("reset") else "gate", ticks
+
+    def _ticks(self, duration: Any, unit: str) -> int | None:
+        if isinstance(duration, expr.Value):
+            duration, unit = duration.value.value(), duration.value.unit()
+        if isinstance(duration, expr.Expr) or (isinstance(duration, ParameterExpression) and duration.parameters):
+            return None
+        if unit == "dt":
+            return None if self._target.dt is None else round(float(duration))
+        return round(float(apply_prefix(float(duration), unit)) / self._tick)
+
+    def _block(self, node: DAGOpNode, step: Step, read: frozenset[Hashable]) -> Step:
+        op, bodies = node.op, []
+        for block in op.blocks:
+            inner = frozenset(own for own, outer in zip(block.clbits, node.cargs, strict=True) if outer in read)
+            bodies.append(tuple(self.steps(circuit_to_dag(block), step.qubits, inner)))
+        if lacks_a_path(op):
+            bodies.append(())
+        if step.name == "box" and op.duration is not None:
+            if (ticks := self._ticks(op.duration, op.unit)) is None:
+                return step._replace(kind="stretch")
+            step = step._replace(ticks=ticks)
+        turns: int | None = 1
+        if step.kind == "loop":
+            counted = step.name == "for_loop" and isinstance(op.params[0], Sequence)
+            turns = len(op.params[0]) if counted else None
+        return step._replace(bodies=tuple(bodies), turns=turns)
+
+    def _signs_of(self, node: DAGOpNode) -> tuple[Signs, ...]:
+        count = len(node.qargs)
+        if node.name in _DIAGONAL:
+            return (DIAGONAL,) * count
+        if node.name == "delay":
+            return (COMMUTES,)
+        if not node.is_standard_gate() or node.is_parameterized() or count > _LARGEST_MATRIX:
+            return (SCRAMBLES,) * count
+        key = (node.name, *node.params)
+        if key not in self._signs:
+            self._signs[key] = tuple(_signs(node.op, place) for place in range(count))
+        return self._signs[key]
+
+
+def _signs(gate: Gate, place: int) -> Signs:
+    matrix, found = gate.to_matrix(), []
+    for letter in "XZY":
+        before = Pauli("I" * (gate.num_qubits - 1 - place) + letter + "I" * place).to_matrix()
+        overlap = np.vdot(before, matrix @ before @ matrix.conj().T).real / len(matrix)
+        found.append(round(overlap) if abs(overlap) > 1 - 1e-9 else 0)
+    return (1, found[0], found[1], found[2])
+
+
+def lacks_a_path(op: Any) -> bool:
+    """Whether this is an `if` without `else`, or a `switch` with a value that no case takes."""
+    if op.name == "switch_case":
+        values = {value for labels, _ in op.cases_specifier() for value in labels}
+        target_type = expr.lift(op.target).type
+        return CASE_DEFAULT not in values and len(values) < 2 ** getattr(target_type, "width", 1)
+    return bool(op.name == "if_else" and len(op.blocks) == 1)
+
+
+def _read_bits(op: Any) -> set[Hashable]:
+    """The bits on which this operation, or control flow inside it, depends."""
+    found: set[Hashable] = set()
+    if op.name in ("if_else", "while_loop"):
+        found.update(condition_resources(op.condition).clbits)
+        registers = condition_resources(op.condition).cregs
+    elif op.name in ("switch_case", "store"):
+        resources = node_resources(expr.lift(op.target) if op.name == "switch_case" else op.rvalue)
+        found.update(resources.clbits)
+        registers = resources.cregs
+    else:
+        registers = ()
+    found.update(bit for register in registers for bit in register)
+    for block in getattr(op, "blocks", ()):
+        found.update(bit for item in block.data for bit in _read_bits(item.operation))
+    return found
