@@ -71,7 +71,10 @@ class Recipe:
 
 def _refuse_what_no_window_serves(problem: Problem) -> None:
     refused = {
-        "rescale": problem.having("rescale").any() and "a window has no fixed length to scale",
+        "rotate": problem.recipe.rotation and "a window's length is set by the circuit",
+        "turn": problem.rescales and "turn" in problem.recipe.spans and "the pass plays only half turns",
+        "rescale": problem.rescales and "a window has no fixed length to scale",
+        "tolerance": problem.recipe.tolerance and "the pass reports what is left, and cannot promise a bound",
         "control": problem.recipe.bounded and "the Target's pulses do not fill their slots evenly",
     }
     for keyword, reason in refused.items():

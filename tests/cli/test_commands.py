@@ -146,9 +146,9 @@ def test_a_tables_text_stays_text():
 
 
 def test_pictures_are_reproducible_svg():
-    run("plot", EXAMPLES / "heavy_hex.dd", "-o", "a.svg")
+    run("plot", EXAMPLES / "spin_array.dd", "-o", "a.svg")
     assert ET.parse("a.svg").getroot().tag.endswith("svg")
-    assert Path("a.svg").read_text() == ddlang.compile(EXAMPLES / "heavy_hex.dd")._repr_svg_()
+    assert Path("a.svg").read_text() == ddlang.compile(EXAMPLES / "spin_array.dd")._repr_svg_()
 
 
 def test_simulate_writes_csv_and_a_figure_and_cleans_up():

@@ -119,7 +119,7 @@ def test_times_are_exact(text, nanoseconds):
 )
 def test_strengths_are_in_radians_per_nanosecond(text, rate):
     [block] = problem("line(2)", [f"{Z} at {text}"], "ignore rest", "let J = 1000 kHz").hamiltonian.terms[0].blocks
-    assert block.strength.a == pytest.approx(rate)
+    assert block.strength.fixed == pytest.approx(rate)
 
 
 def test_operators_have_coefficients():

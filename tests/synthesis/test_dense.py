@@ -22,7 +22,7 @@ KHZ = 2e-6 * np.pi
         ("complete(11)", [Z, ZZ], 12),
         ("complete(20)", [FIELDS, ZZ], 24),
         ("complete(50); axes X, Y", [Z, ZZ], 52),
-        ("complete(11); axes X, Y", [FIELDS, ZZ], 24),
+        ("complete(12)", [Z, ZZ, "ZZZ on subsets(3)"], 24),
         ("complete(11)", [FIELDS, EXCHANGE], 12),
         ("complete(13)", ["any on edges"], 48),
     ],
