@@ -15,11 +15,12 @@ from threadpoolctl import threadpool_limits
 from ddlang.ir.arrays import Array
 
 from . import costs
+from .cluster import cluster
 from .exact import Exact
 from .model import Draw, Experiment, Model, Point
 from .stepped import Stepped
 from .stochastic import Stochastic
-from .workers import Report, cluster, cores, local
+from .workers import Report, cores, local
 
 RECORD = 16
 """A result is two doubles, the fidelity and its error. Result i is point i mod P of draw i div P."""

@@ -1,29 +1,24 @@
-"""Where tasks run: in this process, in a pool of processes, or on a Dask cluster."""
+"""Running tasks on this machine: in this process, or in a pool of processes."""
 
 import multiprocessing
 import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ProcessPoolExecutor, wait
+from concurrent.futures import ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
-
-from ddlang.ir.diagnostics import error
 
 Report = Callable[[float], None]
 """Hears how much work is done that has not yet been returned as a result."""
 
 Task = Callable[[Report], bytes]
 
-_QUEUED = 3
+QUEUED = 3
 """Tasks handed out for each worker, so that none waits for the parent."""
 
 _POLL_SECONDS = 0.2
-_CONNECT_SECONDS = 10
-_LEAST_CLUSTER = 4
-"""Workers may still be joining, so a cluster is taken to have at least this many."""
 
 _progress: Any = None
 """In a pool's worker: the shared array in which each running task reports."""
@@ -48,7 +43,7 @@ def local(count: int) -> Iterator[Workers]:
         yield Workers(1, lambda tasks, report: (task(report) for task in tasks))
         return
     context = multiprocessing.get_context("spawn")
-    progress = context.RawArray("d", _QUEUED * count)
+    progress = context.RawArray("d", QUEUED * count)
     pool = ProcessPoolExecutor(count, context, _start_worker, (progress,))
     try:
         yield Workers(count, partial(_from_pool, pool, progress))
@@ -60,34 +55,7 @@ def local(count: int) -> Iterator[Workers]:
         pool.shutdown(cancel_futures=True)
 
 
-@contextmanager
-def cluster(address: str) -> Iterator[Workers]:
-    """Its tasks report only by finishing."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        fix = 'in the checkout, run `pip install ".[cluster]"`; or `pip install "dask[distributed]"`'
-        raise error("missing-extra", "`--scheduler` needs Dask", None, fix) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as failure:
-        message = f"no Dask scheduler answers at {address}: {failure}"
-        raise error("cluster", message, None, "start one with `dask scheduler`") from None
-
-    def results(tasks: Iterable[Task], report: Report) -> Iterator[bytes]:
-        futures = (client.submit(_run_unheard, task, pure=False) for task in tasks)
-        return (future.result() for future in _ahead(futures, _QUEUED * count))
-
-    with client:
-        try:
-            count = max(_LEAST_CLUSTER, sum(client.nthreads().values()))
-            yield Workers(count, results)
-        except (KilledWorker, CancelledError, ImportError, OSError) as failure:
-            fix = "the workers need the same ddlang; run again to resume from the finished draws"
-            raise error("cluster", f"the cluster failed: {failure!r}", None, fix) from None
-
-
-def _ahead(futures: Iterable[Any], window: int) -> Iterator[Any]:
+def ahead(futures: Iterable[Any], window: int) -> Iterator[Any]:
     """The same futures, each given out only when `window` of them are under way or there are no more."""
     pending = deque[Any]()
     for future in futures:
@@ -106,7 +74,7 @@ def _from_pool(pool: ProcessPoolExecutor, progress: Any, tasks: Iterable[Task], 
             return pool.submit(_run_in_worker, task, number % window)
 
     futures = (submit(number, task) for number, task in enumerate(tasks))
-    for number, future in enumerate(_ahead(futures, window)):
+    for number, future in enumerate(ahead(futures, window)):
         while not wait([future], _POLL_SECONDS).done:
             report(sum(progress))
         progress[number % window] = 0
@@ -135,7 +103,3 @@ def _start_worker(progress: Any) -> None:
 
 def _run_in_worker(task: Task, place: int) -> bytes:
     return task(partial(_progress.__setitem__, place))
-
-
-def _run_unheard(task: Task) -> bytes:
-    return task(lambda done: None)
