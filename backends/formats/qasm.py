@@ -1,5 +1,6 @@
 """OpenQASM 3, OpenQASM 2, and OpenQASM 3 in IBM's native gates."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -100,6 +101,20 @@ def _check_native(job: Job, pulse: Pulse) -> None:
             raise job.refusal(message, fix, "pulse")
 
 
+def _check_aligned(job: Job, delay: Fraction) -> None:
+    """IBM takes only delays that are multiples of the alignment. Pulses start on it, so their widths decide."""
+    clock, align = job.clock, job._problem.device.align
+    if clock is None or not delay % (clock * align):
+        return
+    message = f"IBM takes only delays that are multiples of {align} dt, and the sequence has one of {delay / clock} dt"
+    widths = [pulse.width / clock for pulse in all_pulses(job.schedule)]
+    fix = f"write a `slot` that is a multiple of {align} dt"
+    if unaligned := [width for width in widths if width % align]:
+        aligned = math.ceil(unaligned[0] / align) * align
+        fix = f"write the gate's length as a multiple of {align} dt, such as `pulse {aligned} dt`"
+    raise job.refusal(message, fix, "pulse")
+
+
 def _ibm(job: Job) -> str:
     # A quarter turn of the wrong width is often off the clock too; the gate's length is the fix for both.
     if job.clock:
@@ -109,6 +124,7 @@ def _ibm(job: Job) -> str:
 
     def native(step: Step) -> list[str]:
         if not isinstance(step, Pulse):
+            _check_aligned(job, step)
             return [f"delay[{ticks(step)}dt]"]
         gate, phase = _IBM_GATES[abs(step.angle)], job.phase(step)
         if not phase:
