@@ -25,6 +25,9 @@ _LINES = {
 FULL_SCALE = 1 + 1e-12
 """The largest sample, with room for rounding."""
 
+Emitted = str | bytes | dict[str, str]
+"""One text, one binary file, or a folder's texts by file name."""
+
 
 @dataclass(frozen=True)
 class Job:
@@ -152,13 +155,13 @@ def _mean_height(envelope: Envelope, width: Fraction, tick: Fraction) -> float:
 
 @dataclass(frozen=True)
 class Backend:
-    """`emit` gives a text or, with `folder`, texts by file name. `-o` picks the backend by one of its `suffixes`.
+    """`emit` gives a text, bytes or, with `folder`, texts by file name. `-o` picks a backend by its `suffixes`.
 
     Only with `any_phase` is `emit` given pulses that have a phase. Only with `any_angle` do `Job.phase` and
     `Job.waveform` take angles other than ±180.
     """
 
-    emit: Callable[[Job], str | dict[str, str]]
+    emit: Callable[[Job], Emitted]
     suffixes: tuple[str, ...] = ()
     folder: bool = False
     _: KW_ONLY
@@ -179,7 +182,7 @@ def whole_width_fix(pulse: Pulse, tick: Fraction, for_half_turns: str) -> str:
     return f"choose a `pulse` of which {abs(pulse.angle):g}/180 is a multiple of {nanoseconds(tick)}"
 
 
-def emit(backend: Backend, schedule: Schedule, problem: Problem) -> str | dict[str, str]:
+def emit(backend: Backend, schedule: Schedule, problem: Problem) -> Emitted:
     """The one way to run a backend. One that knows nothing of phases would play KDD as 20 X pulses."""
     job = Job(schedule, problem, backend.any_angle)
     phased = next((pulse for pulse in all_pulses(schedule) if pulse.phase), None)

@@ -9,15 +9,22 @@ from .interface import Backend
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
+_RESERVED = ("json", "csv", "qasm3", "qasm2", "ibm", "openpulse", "q1asm")
+"""No plugin can take these names or their suffixes. Labs were free to use all others, so their plugins keep them."""
+
+
+def _precedence(entry: "EntryPoint") -> tuple[int, str]:
+    if not entry.module.startswith("ddlang."):
+        return 1, entry.name
+    return (0 if entry.name in _RESERVED else 2), entry.name
+
 
 def _installed() -> dict[str, "EntryPoint"]:
-    """ddlang's own formats first: a plugin cannot take their names or suffixes."""
+    """In the order in which they may claim a name or a suffix."""
     from importlib.metadata import entry_points
 
     found: dict[str, EntryPoint] = {}
-    for entry in sorted(
-        entry_points(group="ddlang.backends"), key=lambda e: (not e.module.startswith("ddlang."), e.name)
-    ):
+    for entry in sorted(entry_points(group="ddlang.backends"), key=_precedence):
         found.setdefault(entry.name, entry)
     return found
 

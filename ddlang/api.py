@@ -49,8 +49,8 @@ class Result:
 
         return account(self._compiled.prediction).budget
 
-    def emit(self, format: str) -> str | dict[str, str]:
-        """The text in this format; a format of several files gives their texts by name."""
+    def emit(self, format: str) -> str | bytes | dict[str, str]:
+        """The text in this format. A binary format gives bytes, and one of several files their texts by name."""
         return interface.emit(registry.find(format), self.schedule, self._compiled.problem)
 
     def __repr__(self) -> str:

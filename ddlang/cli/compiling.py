@@ -30,7 +30,8 @@ def compile(
     spec: Spec,
     recipe: RecipeName = None,
     to: Annotated[
-        str | None, typer.Option(metavar="FORMAT", help="json, csv, qasm3, qasm2, ibm, openpulse or q1asm.")
+        str | None,
+        typer.Option(metavar="FORMAT", help="json, csv, qasm3, qasm2, ibm, openpulse, q1asm, qua, pulser or waveform."),
     ] = None,
     output: Output = None,
     settings: Settings = None,
@@ -50,9 +51,13 @@ def compile(
     compiled = build(problem, effort)
     report = summary.report(compiled)
     emitted = interface.emit(backend, compiled.schedule, compiled.problem) if backend else report
-    if not output:
+    if not output and isinstance(emitted, bytes):
+        if sys.stdout.isatty():
+            raise typer.BadParameter(f"`{to}` is binary; name a file with -o, or redirect the output")
+        sys.stdout.buffer.write(emitted)
+    elif not output:
         sys.stdout.write(str(emitted))
-    elif isinstance(emitted, str):
+    elif isinstance(emitted, str | bytes):
         write({output: emitted})
     else:
         spare(inputs, (output / name for name in emitted))

@@ -66,3 +66,16 @@ def test_the_command_refuses_phases_too():
         done = run("compile", "spec.dd", "-o", f"{name}.lab", env=environment)
     assert "any_phase=True" in done.stderr
     assert [path.name for path in Path().glob("*.lab")] == ["xy4.lab"]
+
+
+def test_a_lab_keeps_every_name_and_suffix_that_is_not_reserved():
+    Path("lab-1.dist-info").mkdir()
+    Path("lab-1.dist-info/METADATA").write_text("Name: lab\nVersion: 1\n")
+    Path("lab-1.dist-info/entry_points.txt").write_text("[ddlang.backends]\nqua = lab:LAB\ncsv = lab:LAB\n")
+    Path("lab.py").write_text("from ddlang.backends import Backend\nLAB = Backend(lambda job: 'played', ('.npz',))\n")
+    Path("spec.dd").write_text(text("xy4"))
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path.cwd()), os.environ.get("PYTHONPATH", "")])}
+    run("compile", "spec.dd", "-o", "out.npz", env=environment)
+    assert Path("out.npz").read_text() == "played"
+    assert run("compile", "spec.dd", "--to", "qua", env=environment).stdout == "played"
+    assert run("compile", "spec.dd", "--to", "csv", env=environment).stdout.startswith("qubit,")
