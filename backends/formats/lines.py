@@ -75,7 +75,7 @@ def sections(job: Job, write: Callable[[Step], list[str]]) -> list[Section]:
 def calibration(job: Job, qubit: int) -> tuple[object, ...]:
     """A value that is equal for qubits on which the same pulse is the same waveform."""
     device = job._problem.device
-    return id(device.envelope.of(qubit)), job.amplitude(qubit), device.pulse.of(qubit)
+    return device.envelope.of(qubit), job.amplitude(qubit), device.pulse.of(qubit)
 
 
 def decimal(value: Fraction | float) -> str:

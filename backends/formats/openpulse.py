@@ -1,5 +1,11 @@
-"""OpenPulse: a port and a frame for each driven qubit, and its pulses as waveforms at a phase."""
+"""OpenPulse: a frame for each drive line, and a `defcal` each for `enter`, the cycle and `leave`.
 
+A pulse's phase is part of its waveform, since LabOne Q has no `shift_phase`. There is no `set_frequency` either:
+LabOne Q would give the whole drive frequency to the oscillator that holds only its offset from the local oscillator.
+"""
+
+import cmath
+import math
 import re
 from fractions import Fraction
 
@@ -7,8 +13,9 @@ from ddlang.ir.device import Envelope
 from ddlang.ir.schedule import Pulse
 from ddlang.ir.units import nanoseconds
 
-from ..interface import Backend, Job, all_pulses, whole_width_fix
-from .lines import Step, calibration, decimal, parts, render, there_and_back, time
+from ..interface import Backend, Job
+from .drives import check_text_samples, check_widths, drives, pulsed, samples, shape_name
+from .lines import Step, calibration, decimal, parts, render, time
 
 _EXTERNS = {
     "constant": "extern constant(complex[float[64]], duration) -> waveform;",
@@ -21,55 +28,47 @@ _RESERVED = set(
     gphase if im in include input int inv let measure ms mutable negctrl newframe nop ns output pi play port pow pragma
     qreg qubit readonly reset return s shift_phase stretch switch tau true uint us void waveform while""".split()  # noqa: SIM905
 )
+_DIGITS = 13
+"""Samples are rounded to this many decimals, which hides the last bits in which machines' exponentials differ."""
 
 
 def _emit(job: Job) -> str:
-    tracks, classes = job.schedule.tracks()
-    driven = {q: member for q, member in zip(job.schedule.qubits, classes.tolist(), strict=True) if any(tracks[member])}
-    if not driven:
-        raise job.refusal(
-            "the sequence has no pulses, so there are no frames to play", "write `qasm3` for a plain delay"
-        )
-    for pulse in all_pulses(job.schedule):
-        job.phase(pulse)
-        if not pulse.width:
-            raise job.refusal(
-                "a waveform needs a length", "add `pulse 24 ns` to the device, with your pulse's width", "pulse"
-            )
-        if job.clock and pulse.width % job.clock:
-            message = (
-                f"a pulse of {nanoseconds(pulse.width)} is not a whole number of samples of {nanoseconds(job.clock)}"
-            )
-            fix = whole_width_fix(pulse, job.clock, "give the device a `pulse` of whole ticks")
-            raise job.refusal(message, fix, "pulse")
-    job._require(["envelope", "amplitude", "frequency", "port"], list(driven))
-    frames = [(qubit, _port(job, qubit), repr(float(job.frequency(qubit)))) for qubit in driven]
-    waveforms: dict[str, str] = {}
+    tracks = pulsed(job)
+    check_widths(job, job.clock)
+    job._require(["envelope", "amplitude", "frequency", "port"], list(tracks))
+    lines = drives(job, tracks, lambda qubit: (job.port(qubit), job.frequency(qubit)))
+    frames = [(line.qubits[0], _port(job, line.qubits[0]), float(job.frequency(line.qubits[0]))) for line in lines]
+    shapes: dict[object, tuple[str, int, Pulse]] = {}
 
-    def instructions(step: Step, qubit: int) -> str:
+    def instruction(step: Step, qubit: int) -> str:
         if not isinstance(step, Pulse):
             return f"delay[{time(job, step)}] @;"
-        play = f"play(@, {waveforms.setdefault(_waveform(job, qubit, step), f'dd_pulse{len(waveforms)}')});"
-        phase = job.phase(step)
-        if not phase:
-            return play
-        # set_phase would also discard the phase that the frame has gathered at its frequency.
-        there, back = there_and_back(phase)
-        return f"shift_phase(@, {there});\n{play}\nshift_phase(@, {back});"
+        key = (calibration(job, qubit), shape_name(job, step))
+        name, _, _ = shapes.setdefault(key, (f"dd_pulse{len(shapes)}", qubit, step))
+        return f"play(@, {name});"
 
     sections = []
     for part in parts(job):
-        written, lines = dict[object, str](), []
-        for qubit, member in driven.items():
-            key = (member, calibration(job, qubit))
+        written, texts = dict[object, str](), []
+        for (qubit, *_), track in lines:
+            key = (id(track), calibration(job, qubit))
             if key not in written:
-                written[key] = "\n".join(instructions(step, qubit) for step in part.steps(tracks[member]))
-            lines.append(written[key].replace("@", f"dd_q{qubit}"))
-        sections.append({"name": part.name, "repeat": part.repeat, "lines": lines})
-    externs = [text for name, text in _EXTERNS.items() if any(w.startswith(name) for w in waveforms)]
-    ports = dict.fromkeys(port for _, port, _ in frames)
+                written[key] = "\n".join(instruction(step, qubit) for step in part.steps(track))
+            texts.append(written[key].replace("@", f"dd_q{qubit}"))
+        sections.append({"name": part.name, "repeat": part.repeat, "lines": texts})
+    if widths := [pulse.width for _, qubit, pulse in shapes.values() if _is_sampled(job, qubit, pulse)]:
+        check_text_samples(job, sum(widths) / _sample_time(job))
+    waveforms = {name: _waveform(job, qubit, pulse) for name, qubit, pulse in shapes.values()}
     return render(
-        "openpulse.j2", job, externs=externs, ports=ports, frames=frames, waveforms=waveforms, sections=sections
+        "openpulse.j2",
+        job,
+        sample_time=job.clock and nanoseconds(job.clock),
+        externs=[text for name, text in _EXTERNS.items() if any(w.startswith(name) for w in waveforms.values())],
+        ports=dict.fromkeys(port for _, port, _ in frames),
+        frames=frames,
+        waveforms=waveforms,
+        qubits=list(tracks),
+        sections=sections,
     )
 
 
@@ -81,15 +80,22 @@ def _port(job: Job, qubit: int) -> str:
     return name
 
 
-def _waveform(job: Job, qubit: int, pulse: Pulse) -> str:
+def _is_sampled(job: Job, qubit: int, pulse: Pulse) -> bool:
+    """Vendors cut a Gaussian off in different ways, so a template will not do where its exact shape counts.
+
+    Under bounded control the goals depend on the shape, and at another width than the calibrated one so does the area.
+    """
     envelope: Envelope = job._calibrated("envelope", qubit)
     resized = abs(pulse.angle) != 180 and pulse.width != job._problem.device.pulse.of(qubit)
-    if envelope.shape != "square" and (job._problem.recipe.bounded or resized):
-        # Vendors cut a Gaussian off in different ways. Under bounded control the goals depend on its exact shape,
-        # and at another width than the calibrated one so does its area.
-        samples = job.waveform(qubit, Pulse(Fraction(0), pulse.width, "X", abs(pulse.angle), ()), _sample_time(job))
-        return "{" + ", ".join(map(_complex, samples)) + "}"
-    arguments = f"{job._peak(qubit, pulse)!r}, {time(job, pulse.width)}"
+    return envelope.shape != "square" and (job._problem.recipe.bounded or resized)
+
+
+def _waveform(job: Job, qubit: int, pulse: Pulse) -> str:
+    if _is_sampled(job, qubit, pulse):
+        return "{" + ", ".join(map(_complex, samples(job, qubit, pulse, _sample_time(job)))) + "}"
+    envelope: Envelope = job._calibrated("envelope", qubit)
+    peak = cmath.rect(job._peak(qubit, pulse), math.radians(job.phase(pulse)))
+    arguments = f"{_complex(peak)}, {time(job, pulse.width)}"
     if envelope.shape == "square":
         return f"constant({arguments})"
     if envelope.shape == "gaussian":
@@ -97,20 +103,17 @@ def _waveform(job: Job, qubit: int, pulse: Pulse) -> str:
     return f"drag({arguments}, {time(job, envelope.sigma)}, {decimal(envelope.beta / _sample_time(job))})"
 
 
-def _complex(sample: complex) -> str:
-    if not sample.imag:
-        return repr(sample.real)
-    return f"{sample.real!r} {'-' if sample.imag < 0 else '+'} {abs(sample.imag)!r}im"
-
-
 def _sample_time(job: Job) -> Fraction:
     if job.clock is None:
-        raise job.refusal(
-            "this envelope is written in samples, and the device has no clock",
-            "add `clock 1 ns`, with your sample time",
-            "envelope",
-        )
+        message = "this envelope is written in samples, and the device has no clock"
+        raise job.refusal(message, "add `clock 1 ns`, with your sample time", "envelope")
     return job.clock
+
+
+def _complex(sample: complex) -> str:
+    # Adding 0.0 turns -0.0 into 0.0.
+    real, imaginary = round(sample.real, _DIGITS) + 0.0, round(sample.imag, _DIGITS)
+    return f"{real!r} {'-' if imaginary < 0 else '+'} {abs(imaginary)!r}im"
 
 
 OPENPULSE = Backend(_emit, (".openpulse",), any_phase=True, any_angle=True)

@@ -1,17 +1,19 @@
-"""Qblox sequence files, one for each driven qubit.
+"""Qblox sequence files, one for each drive line.
 
 A pulse's phase is part of its I and Q waveforms, so nothing depends on when the oscillator may be updated.
 """
 
 import itertools
 import json
+import math
 from fractions import Fraction
 
 from ddlang.ir.schedule import Pulse, Track
 from ddlang.ir.units import nanoseconds
 
-from ..interface import FULL_SCALE, Backend, Job, all_pulses, whole_width_fix
-from .lines import Part, calibration, decimal, parts, render
+from ..interface import Backend, Job, all_pulses, whole_width_fix
+from .drives import check_starts, drives, pulsed, samples, shape_name
+from .lines import Part, calibration, parts, render
 
 SHORTEST = 4
 """The least time of an instruction in ns, and the grid of all times."""
@@ -29,22 +31,15 @@ _MOST_UNROLLED = 4
 """With more pieces than this, a loop is the shorter program."""
 _INSTRUCTION_NS = 4
 """The time that the processor takes to issue one instruction."""
-_LOOP_NS = 24
-"""The time that the processor takes to jump back in a loop."""
+_LOOP_NS = 32
+"""The time that the processor takes to jump back in a loop on ISA 2.0. On ISA 1.0 it takes 24 ns."""
 _REGISTER = 2**32
 """A loop counts in a register of 32 bits."""
 
 
 def _emit(job: Job) -> dict[str, str]:
-    schedule = job.schedule
-    tracks, classes = schedule.tracks()
-    driven = {q: member for q, member in zip(schedule.qubits, classes.tolist(), strict=True) if any(tracks[member])}
-    if not driven:
-        raise job.refusal(
-            "the sequence has no pulses, so no sequencer has anything to play", "write `qasm3` for a plain delay"
-        )
-    sections = parts(job)
-    for pulse in all_pulses(schedule):
+    tracks, sections = pulsed(job), parts(job)
+    for pulse in all_pulses(job.schedule):
         job.phase(pulse)
         if pulse.width < SHORTEST:
             fix = whole_width_fix(pulse, Fraction(SHORTEST), "add `pulse 20 ns`, with your pulse's width")
@@ -53,13 +48,13 @@ def _emit(job: Job) -> dict[str, str]:
             message = f"a sequencer has one sample a ns, and a pulse lasts {nanoseconds(pulse.width)}"
             fix = whole_width_fix(pulse, Fraction(1), "give the device a `pulse` of whole ns")
             raise job.refusal(message, fix, "pulse")
-        for time in (t for t in (pulse.start, *(part.duration for part in sections)) if t % SHORTEST):
-            message = f"this format keeps to steps of {SHORTEST} ns, and the sequence has {nanoseconds(time)}"
-            raise job.refusal(message, "give the device `clock 4 ns`, or `clock 1 ns align 4`", "clock")
-    job._require(["envelope", "amplitude"], list(driven))
-    programs = {member: _Program(job, sections, tracks[member]) for member in set(driven.values())}
-    texts, files = dict[object, str](), {}
-    for qubit, member in driven.items():
+    check_starts(job, Fraction(SHORTEST))
+    job._require(["envelope", "amplitude"], list(tracks))
+    programs, texts, files = dict[int, _Program](), dict[object, str](), {}
+    for line in drives(job, tracks):
+        qubit, member = line.qubits[0], id(line.track)
+        if member not in programs:
+            programs[member] = _Program(job, sections, line.track)
         key = (member, calibration(job, qubit))
         if key not in texts:
             waveforms = _waveforms(job, qubit, list(programs[member].shapes.values()))
@@ -75,23 +70,11 @@ def _waveforms(job: Job, qubit: int, pulses: list[Pulse]) -> dict[str, object]:
         raise job.refusal(message, f"use a `pulse` of at most {SAMPLES // 2 // len(pulses):,} ns", "pulse")
     found: dict[str, object] = {}
     for pulse in pulses:
-        samples = job.waveform(qubit, pulse, Fraction(1))
-        if (peak := max(map(abs, samples))) > FULL_SCALE:
-            raise job.refusal(
-                f"the pulses of qubit {qubit} peak at {peak:.3g} of full scale",
-                "lower `amplitude` or DRAG's beta",
-                "amplitude",
-            )
-        for path, data in (("i", [s.real for s in samples]), ("q", [s.imag for s in samples])):
-            name = f"{_name(job, pulse)}_{path}"
+        drive = samples(job, qubit, pulse, Fraction(1))
+        for path, data in (("i", [s.real for s in drive]), ("q", [s.imag for s in drive])):
+            name = f"{shape_name(job, pulse)}_{path}"
             found[name] = {"data": [round(value, 9) + 0.0 for value in data], "index": len(found)}
     return found
-
-
-def _name(job: Job, pulse: Pulse) -> str:
-    """Pulses of one qubit have the same name exactly if they have the same samples."""
-    name = f"phase{decimal(job.phase(pulse))}_{pulse.width}ns"
-    return name if abs(pulse.angle) == 180 else f"{name}_{decimal(abs(pulse.angle))}deg"
 
 
 class _Program:
@@ -128,21 +111,29 @@ class _Program:
     def _play(self, events: list[tuple[Fraction, Pulse | None]]) -> None:
         for (start, pulse), (following, _) in itertools.pairwise(events):
             assert pulse
-            name = _name(self.job, pulse)
+            name = shape_name(self.job, pulse)
             self.shapes.setdefault(name, pulse)
             index = 2 * list(self.shapes).index(name)
             self._hold(f"play {index},{index + 1},", int(following - start))
 
     def _loop(self, events: list[tuple[Fraction, Pulse | None]], count: int) -> None:
-        # A register cannot be read right after it is written; the loop's body comes between.
-        self._add(f"move {count},R0")
+        """A cycle that is too short to hide the jump back stands in the loop several times."""
         first, duration = len(self.lines), self.job.schedule.duration
         self._play([*events, (events[0][0] + duration, None)])
-        if duration < (needed := _INSTRUCTION_NS * (len(self.lines) - first) + _LOOP_NS):
-            message = f"a sequencer needs {needed} ns to issue this loop, and the cycle lasts {nanoseconds(duration)}"
+        cycle = self.lines[first:]
+        del self.lines[first:]
+        spare = duration - _INSTRUCTION_NS * len(cycle)
+        if spare <= 0:
+            message = f"a sequencer needs all {nanoseconds(duration)} of the cycle to issue its pulses, and cannot loop"
             raise self.job.refusal(message, "lengthen `slot`", "slot")
-        self.lines[first] = ("cycle", self.lines[first][1])
-        self._add("loop R0,@cycle")
+        copies = math.ceil(_LOOP_NS / spare)
+        rounds, left = divmod(count, copies)
+        if rounds:
+            # A register cannot be read right after it is written; the loop's body comes between.
+            self._add(f"move {rounds},R0")
+            self.lines += [("cycle", cycle[0][1]), *(cycle * copies)[1:]]
+            self._add("loop R0,@cycle")
+        self.lines += cycle * left
 
     def _hold(self, instruction: str, time: int) -> None:
         """An instruction that lasts this long, with waits after it where it cannot."""
