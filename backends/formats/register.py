@@ -23,10 +23,11 @@ def place_atoms(job: Job, c3: float) -> Array:
     Two atoms at the distance r have the Hamiltonian c3 / (2 r³) · (XX + YY).
     """
     device = job._problem.device
-    if device.positions is None:
+    given = device.positions if device.coordinates is None else device.coordinates
+    if given is None:
         fix = "use a built-in `layout`, or `load` a file that has `coords`"
         raise job.refusal("a register needs the atoms' positions, and the device has none", fix)
-    places = device.positions.astype(float)
+    places = given.astype(float)
     couplings = _couplings(job)
     pairs, stated = np.array(list(couplings)), np.array(list(couplings.values()))
     distances = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)

@@ -395,4 +395,8 @@ def test_mistakes_get_messages():
     refusal(
         "cannot-combine", Decouple, line_target(XGate()), TERMS + "recipe r { suppress rest; robust over_rotation }"
     )
+    for goal in ("turn a into XX", "rotate a by 90 deg", "suppress a; tolerance 0.1"):
+        refusal(
+            "cannot-combine", Decouple, TARGET, f"hamiltonian {{ a = ZZ on edges at 1 kHz }}\nrecipe r {{ {goal} }}"
+        )
     refusal("missing", Decouple, TARGET, TERMS + "recipe r { suppress rest; minimize infidelity }")
