@@ -108,6 +108,7 @@ class Device:
     positions: Array | None = None
     coordinates: Array | None = None
     spans: Mapping[str, Span] = field(default_factory=dict)
+    acquire_align: int = 1
 
     def __len__(self) -> int:
         return len(self.qubits)
@@ -116,6 +117,11 @@ class Device:
     def grid(self) -> Fraction | None:
         """Pulses start on multiples of this time."""
         return self.clock and self.clock * self.align
+
+    @property
+    def end_grid(self) -> Fraction | None:
+        """A cycle ends on a multiple of this time, where both a pulse and a measurement can start."""
+        return self.clock and self.clock * math.lcm(self.align, self.acquire_align)
 
     def envelopes(self) -> tuple[list[Envelope], Array]:
         """The distinct envelopes, and each qubit's place among them. Without a calibration a pulse is square."""

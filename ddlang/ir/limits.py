@@ -44,6 +44,7 @@ BINARY_SAMPLES = Limit("samples in a binary file, over all drive lines", 50_000_
 TEXT_SAMPLES = Limit("samples written as text", 5_000_000)
 PULSER_STEPS = Limit("pulses and delays in a file for Pulser", 1_000_000)
 SPECTRUM = Limit("rows in a spectrum", 100_000)
+LISTED_STRINGS = Limit("entries in a list of Pauli strings", 1_000_000)
 CLUSTER = Limit("qubits in a site for a budget", 6)
 CLUSTERS = Limit("clusters of one size, counted once for each qubit that extends one", 20_000_000)
 CLUSTER_WORK = Limit("steps of evolving clusters, each about a microsecond", 600_000_000)

@@ -1,17 +1,18 @@
 """The `device` block."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..ir import limits
 from ..ir.arrays import Array, distinct, find, stack
 from ..ir.device import Device
-from ..ir.diagnostics import Error, Mistakes, error
+from ..ir.diagnostics import Diagnostic, Error, Mistakes, error, listing, warning
 from ..ir.graph import Graph
-from ..readers import device_files
+from ..readers import devices, ibm
 from ..readers.device_files import DeviceFile, Measurements
 from ..readers.value_tables import Table
 from .calibration import calibrate
@@ -23,14 +24,26 @@ from .values import Values, arguments
 
 T = TypeVar("T")
 
+_MOST_NAMED = 20
+"""A warning names this many dead qubits. Its fix has them all."""
 
-def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device | None, SiteSets, Measurements]:
-    """The device (None if its graph has a mistake), its sets of sites, and what its files measured."""
+
+class Described(NamedTuple):
+    """The device (None if its graph has a mistake), its sets of sites, and what its files measured and warn of."""
+
+    device: Device | None
+    sites: SiteSets
+    measured: Measurements
+    warnings: tuple[Diagnostic, ...]
+
+
+def read_device(block: Node, values: Values, mistakes: Mistakes) -> Described:
     given = settings(block.all("layout", "clock", "axes"), mistakes)
-    loaded, graph, before = list[DeviceFile](), None, mistakes.count
+    by_statement, graph, before = dict[Node, DeviceFile](), None, mistakes.count
     for statement in block.all("load"):
         with mistakes.caught():
-            loaded.append(device_files.load(statement[0].string, statement[0].span))
+            by_statement[statement] = devices.load(statement[0].string, statement[0].span)
+    loaded = list(by_statement.values())
     unread = mistakes.count > before or bool(values.definitions.lost & {"load", "clock"})
     values.tick = lambda: _clock(given.get("clock"), loaded, values, unread)
     for statement in block.all("sites"):
@@ -53,7 +66,8 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
     with mistakes.caught():
         align = given["clock"].optional(1) if "clock" in given else None
         steps = values.whole(align) if align else _first([file.align for file in loaded]) or 1
-        device = replace(device, clock=values.tick(), align=steps)
+        acquire = None if align else _first([file.acquire_align for file in loaded])
+        device = replace(device, clock=values.tick(), align=steps, acquire_align=acquire or 1)
     with mistakes.caught():
         axes = _axes(given["axes"]) if "axes" in given else _first([file.axes for file in loaded])
         device = replace(device, axes=axes or "XYZ")
@@ -64,9 +78,36 @@ def read_device(block: Node, values: Values, mistakes: Mistakes) -> tuple[Device
     device = read_drive(device, block, x_lengths, sites, mistakes)
     device = calibrate(device, block, sites, mistakes)
     measured: dict[str, Table] = {}
-    for file in loaded:
-        measured |= {name: {**measured.get(name, {}), **table} for name, table in file.measured.items()}
-    return device if graph else None, sites, measured
+    warnings: list[Diagnostic] = []
+    for statement, file in by_statement.items():
+        zz, lost = _placed_zz(file, device, loaded)
+        tables = {**file.measured, "zz": {**file.measured.get("zz", {}), **zz}}
+        measured |= {name: {**measured.get(name, {}), **table} for name, table in tables.items()}
+        warnings += [*file.warnings, *_file_warnings(file, lost, device, statement)]
+    return Described(device if graph else None, sites, measured, tuple(warnings))
+
+
+def _placed_zz(file: DeviceFile, device: Device, loaded: list[DeviceFile]) -> tuple[Table, list[str]]:
+    """The ZZ of couplers that only another file or `edges` gives, and the names that fit no single coupler."""
+    if not file.unplaced_zz:
+        return {}, []
+    pairs = stack(device.qubits[device.edges], *(other.graph.edges for other in loaded))
+    meant = ibm.couplers_named(file.unplaced_zz, pairs.tolist())
+    placed = {min(couplers): file.unplaced_zz[name] for name, couplers in meant.items() if len(couplers) == 1}
+    return placed, [name for name, couplers in meant.items() if len(couplers) != 1]
+
+
+def _file_warnings(file: DeviceFile, lost_zz: list[str], device: Device, statement: Node) -> Iterator[Diagnostic]:
+    name = statement[0].string
+    dead = sorted(file.dead.intersection(device.qubits[device.driven].tolist())) if file.dead else []
+    if dead:
+        numbers = ", ".join(map(str, dead))
+        message = f"`{name}` lists these qubits as dead, or their X gate with error 1: {listing(dead, _MOST_NAMED)}"
+        fix = f"add `undriven {numbers}` to send them no pulses, or `without {numbers}` to drop them"
+        yield warning("dead-qubit", message, statement.span, fix)
+    if lost_zz:
+        message = f"`{name}` lists ZZ for couplers that the device lacks: {listing(lost_zz)}"
+        yield warning("incomplete-file", message, statement.span, "`load` the backend's configuration too")
 
 
 def _first(options: list[T | None]) -> T | None:

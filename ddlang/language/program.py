@@ -22,7 +22,7 @@ from .sequences import read_sequence
 from .simulations import read_simulation
 from .sites import SiteSets
 from .syntax import settings
-from .terms import read_terms
+from .terms import read_terms, unmeasured
 from .values import Values
 
 Overrides = Mapping[str, str | Quantity]
@@ -53,6 +53,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
     definitions = gather(source, mistakes)
     values = Values(definitions, overrides)
     measured: Measurements = {}
+    of_device: tuple[Diagnostic, ...] = ()
     sites = SiteSets(None, values)
     single = settings(definitions.single, mistakes)
     block, in_circuit = single.get("device"), device is not None
@@ -61,7 +62,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
     if device:
         sites = SiteSets(Graph(device.qubits, device.qubits[device.edges]), values)
     elif block:
-        device, sites, measured = read_device(block, values, mistakes)
+        device, sites, measured, of_device = read_device(block, values, mistakes)
     elif definitions.of("recipe") and not (definitions.lost or definitions.incomplete):
         mistakes.add(_no_device(source))
     with mistakes.caught():
@@ -76,6 +77,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
         return None
 
     terms = read_terms(sites, measured.get("zz", {}), mistakes)
+    of_files = (*of_device, *unmeasured(filter(None, terms.values()), sites, measured.get("zz", {})))
     noise = read_noise(single["noise"], Noise(), sites, measured, mistakes) if "noise" in single else None
     hamiltonian = Hamiltonian.of(
         [term for term in terms.values() if term], shared=not (device and device.quarter_turns)
@@ -94,7 +96,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
             problems[name] = Problem(
                 device, hamiltonian, recipe, goals.goals, goals.goal_of, goals.made, noise, library
             )
-            warnings[name] = (*skipped, *goals.warnings, *_warnings(problems[name]))
+            warnings[name] = (*of_files, *skipped, *goals.warnings, *_warnings(problems[name]))
             with mistakes.caught():
                 _check_bounded(problems[name])
             if recipe.minimize:

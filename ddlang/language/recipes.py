@@ -8,7 +8,7 @@ from ..ir import limits
 from ..ir.arrays import Array
 from ..ir.diagnostics import Diagnostic, Mistakes, error, listing, suggest
 from ..ir.problem import FAMILIES, Recipe
-from ..readers import files, pulse_tables
+from ..readers import pulse_tables
 from .modules import library_with
 from .sequences import read_sequence
 from .sites import SiteSets
@@ -74,7 +74,7 @@ def _setting(keyword: str, node: Node, sites: SiteSets) -> object:
             limits.REPEATS.check(repeat := values.whole(node), node.span)
             return repeat
         case "use" if node.kind == "STRING":
-            return pulse_tables.load(files.beside(node.span, node.string), node.span)
+            return pulse_tables.named(node.string, node.span)
         case "use":
             sequences = values.definitions.of("sequence")
             if node.text not in sequences:

@@ -32,6 +32,10 @@ def is_measured(node: Node, values: Values) -> bool:
     return node.text == "measured" and "measured" not in values.names
 
 
+def has_measured(node: Node, values: Values) -> bool:
+    return any(is_measured(part, values) for _, part in _parts(node, 1))
+
+
 def strength(node: Node, sets: SiteSets, measured: Table, sites: Array | None) -> Strength:
     """Without `sites`, only the parts that are the same for all sites are checked."""
     fixed, static, changing = np.zeros(()), [], []

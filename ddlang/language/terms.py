@@ -1,20 +1,23 @@
 """`OPERATORS on SITES`, and the terms of the Hamiltonian."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from ..ir import limits, pauli
 from ..ir.arrays import Array, distinct
-from ..ir.diagnostics import Error, Mistakes, Span, error, plural
+from ..ir.diagnostics import Diagnostic, Error, Mistakes, Span, error, listing, plural, warning
 from ..ir.hamiltonian import Block, Term
+from ..ir.noise import Strength
+from ..readers import pauli_lists
 from ..readers.value_tables import Table
 from . import strengths
 from .sites import Sites, SiteSets
 from .syntax import Node
-from .values import Operator
+from .values import RADIANS, Operator
 
 
 def read_terms(sites: SiteSets, measured: Table, mistakes: Mistakes) -> dict[str, Term | None]:
@@ -36,6 +39,8 @@ def read_terms(sites: SiteSets, measured: Table, mistakes: Mistakes) -> dict[str
 
 def _fewest_strings(statement: Node, sites: SiteSets) -> int:
     """A count that needs no sites to be built. Mistakes are left for the term itself to report."""
+    if statement[1].kind == "pauli_list":
+        return 0
     try:
         nodes, counts = statement[1].children, sites.fewest(statement[2])
         words = sum(len(operator) for node in nodes if node.text != "any" for operator in sites.values.operators(node))
@@ -46,6 +51,8 @@ def _fewest_strings(statement: Node, sites: SiteSets) -> int:
 
 
 def _term(statement: Node, sites: SiteSets, measured: Table) -> Term:
+    if statement[1].kind == "pauli_list":
+        return Term(statement[0].text, _listed(statement[1], sites), statement.span)
     mistakes, blocks, at = Mistakes(), list[Block](), statement.optional(3)
     with mistakes.caught():
         blocks = place(statement[1].children, statement[2], sites)
@@ -57,6 +64,43 @@ def _term(statement: Node, sites: SiteSets, measured: Table) -> Term:
                 strengths.strength(at, sites, measured, None)
     mistakes.check()
     return Term(statement[0].text, tuple(blocks), statement.span)
+
+
+def _listed(node: Node, sites: SiteSets) -> tuple[Block, ...]:
+    """`load "H" in kHz`: one block for each word, with a strength for each of its sites."""
+    load, name, preposition, unit_name = node.children
+    for word, wanted in ((load, "load"), (preposition, "in")):
+        if word.text != wanted:
+            fix = 'a list of Pauli strings is read with `load "file" in kHz`'
+            raise error("syntax", f"expected `{wanted}`, found `{word.text}`", word.span, fix)
+    unit = strengths.unit_of(unit_name, "frequency")
+    if not sites.graph:
+        raise Error()
+    by_word: dict[str, dict[tuple[int, ...], float]] = {}
+    for (letters, site), value in pauli_lists.load(name.string, name.span, unit, sites.numbers).items():
+        by_word.setdefault(letters, {})[site] = value * RADIANS["frequency"]
+    limits.OPERATORS.check(len(by_word), name.span)
+    blocks = []
+    for letters, own in by_word.items():
+        block = _block([{letters: Fraction(1)}], sites.graph.places(np.array(list(own), dtype=np.int64)))
+        blocks.append(replace(block, strength=Strength(np.array(list(own.values())))))
+    return tuple(blocks)
+
+
+def unmeasured(terms: Iterable[Term], sites: SiteSets, measured: Table) -> Iterator[Diagnostic]:
+    """A vendor lists a ZZ of 0 where it measured nothing, and a budget would take those couplers for perfect."""
+    statements = sites.values.definitions.of("term")
+    for term in terms:
+        at = statements[term.name].optional(3)
+        if not at or not strengths.has_measured(at, sites.values):
+            continue
+        pairs = {tuple(sorted(site)) for block in term.blocks for site in sites.numbers[block.sites].tolist()}
+        zeros = sorted(pair for pair in pairs if not measured[pair])
+        if zeros:
+            message = f"`measured` has ZZ for only {len(pairs) - len(zeros):,} of {plural(len(pairs), 'coupler')}"
+            message += f"; it is 0 on {listing(f'{a}-{b}' for a, b in zeros)}"
+            fix = "leave those out with `except`, and give them a term with an estimated strength"
+            yield warning("incomplete-file", message, at.span, fix)
 
 
 def place(nodes: Sequence[Node], where: Node, sites: SiteSets) -> list[Block]:

@@ -3,7 +3,10 @@
 import csv
 import io
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from ..ir import limits
 from ..ir.arrays import Array
 from ..ir.diagnostics import Source, Span, error, plural
 from ..ir.units import UNITS
-from . import files, spreadsheets
+from . import data, files, spreadsheets
 from .spreadsheets import Row
 from .value_tables import Unit, check_heading
 
@@ -56,7 +59,9 @@ class Matrix:
 
 
 def load(name: str, span: Span, unit: Unit | None) -> Matrix:
-    path = files.beside(span, name)
+    path = data.find(name, span)
+    if not isinstance(path, Path):
+        return _of_object(path, span, unit)
     if path.suffix.lower() == ".npy":
         return of_array(_from_numpy(files.read_bytes(path, limits.DATA_BYTES, span), span), None, span, unit)
     source = files.read(path, limits.DATA_BYTES, span)
@@ -106,9 +111,27 @@ def of_array(
     return Matrix(values * float(UNITS[unit.name].value if unit else 1), labels)
 
 
-def _from_numpy(data: bytes, span: Span) -> Array:
+def _of_object(given: Any, span: Span, unit: Unit | None) -> Matrix:
+    if isinstance(given, Mapping) or data.is_graph(given):
+        fix = "write `table` in place of `matrix`"
+        raise error("bad-data", f"{span.text} gives its values pair by pair, and a matrix is an array", span, fix)
+    wanted = "a square numpy array of real numbers"
+    if not isinstance(given, np.ndarray | list | tuple):
+        raise data.unreadable(given, span, wanted)
     try:
-        return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+        values = np.asarray(given)
+    except ValueError:
+        raise data.unreadable(given, span, wanted) from None
+    if values.dtype.kind not in "fiub":
+        raise error("bad-data", f"{span.text} holds values of type {values.dtype}", span, f"pass {wanted}")
+    if isinstance(given, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(given), np.nan, values)
+    return of_array(values, None, span, unit)
+
+
+def _from_numpy(saved: bytes, span: Span) -> Array:
+    try:
+        return np.asarray(np.load(io.BytesIO(saved), allow_pickle=False))
     except (ValueError, EOFError, OSError):
         raise error("bad-file", "this is not an array of numbers from `numpy.save`", span) from None
 

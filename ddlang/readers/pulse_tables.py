@@ -1,5 +1,6 @@
 """Stored pulse tables. They may come from any tool, so every field is checked."""
 
+import json
 import math
 from fractions import Fraction
 from pathlib import Path
@@ -8,9 +9,9 @@ from typing import Any, NamedTuple
 from ..ir import limits
 from ..ir.diagnostics import Diagnostic, Error, Source, Span, error, warning
 from ..ir.schedule import Pulse, Schedule
-from ..ir.table import FORMAT, PULSE_FIELDS
+from ..ir.table import FORMAT, PULSE_FIELDS, write
 from ..ir.units import exact
-from . import files
+from . import data, files
 
 LONGEST = 1e15
 """Beyond this a float no longer holds whole numbers exactly."""
@@ -29,6 +30,24 @@ def load(path: Path, asked_at: Span | None = None) -> Stored:
         fix = "a pulse table is the JSON from `ddlang compile SPEC -o table.json`"
         raise error("bad-table", f"`{path}` is not a pulse table", asked_at or Span(source), fix)
     return read(source)
+
+
+def named(name: str, span: Span) -> Stored:
+    """The table that `use` names: a file, or from `data` a result, a schedule or a table's JSON as a dict."""
+    given = data.find(name, span)
+    if isinstance(given, Path):
+        return load(given, span)
+    schedule = getattr(given, "schedule", given)
+    if isinstance(schedule, Schedule):
+        return read(Source(name, write(schedule)))
+    wanted = "a `Result`, its `schedule`, or a pulse table's JSON as a dict"
+    if not isinstance(given, dict):
+        raise data.unreadable(given, span, wanted)
+    try:
+        text = json.dumps(given, indent=1)
+    except (TypeError, ValueError, RecursionError):
+        raise data.unreadable(given, span, wanted) from None
+    return read(Source(name, text))
 
 
 def resembles(source: Source) -> bool:

@@ -84,13 +84,22 @@ class Pace:
         """The playable slot at or above this one (1), or at or below it (-1), the pulses' widths aside."""
         if not self.grid:
             return slot
-        step = self.grid / self._unit
+        step = self._ending_on_grid(self.grid / self._unit)
         first = direction * math.ceil(direction * slot / step)
         options = [count * step for count in (first, first + direction)]
         if self.rounds or (self.recipe.minimize and self.recipe.order == 1):
             # Pulses that are not centered in their slots only move early, or are rounded anyway.
             return options[0]
         return next((option for option in options if self.opening(option) % self.grid == 0), options[0])
+
+    def _ending_on_grid(self, step: Fraction) -> Fraction:
+        """A step between slots with which the cycle also ends where a measurement can start."""
+        end_grid = self.device.end_grid
+        if not end_grid or end_grid == self.grid:
+            return step
+        if self.rounds and self.length % self._unit:
+            return end_grid / self.length
+        return step * (step * self.length / end_grid).denominator
 
     def room(self, slot: Fraction) -> Fraction:
         """The least slot in which no layer touches the next, with the widths that the pulses have at this slot."""
@@ -166,9 +175,12 @@ class Pace:
         below, above = self.nearest(slot, -1), self.nearest(slot, 1)
         if self.grid and below != above and not self.rounds:
             message = f"pulses centered in slots of {nanoseconds(slot)} miss the grid of {nanoseconds(self.grid)}"
+            if self.device.end_grid and self.device.end_grid != self.grid and slot * self._unit % self.grid == 0:
+                end_grid = nanoseconds(self.device.end_grid)
+                message = f"with slots of {nanoseconds(slot)} the cycle ends off the measurements' grid of {end_grid}"
             options = " or ".join(nanoseconds(option) for option in (below, above) if option >= shortest)
             raise error("timing", message, where, f"the nearest slot that fits is {options}", self._remarks())
-        return slot
+        return slot if self.device.end_grid == self.grid else above
 
     def _remarks(self) -> list[tuple[str, None]]:
         if len(set(self.cycle.intervals)) > 1 and not self.recipe.tolerance:

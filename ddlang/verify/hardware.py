@@ -67,8 +67,10 @@ def unplayable(schedule: Schedule, timeline: Timeline, problem: Problem) -> Iter
         yield from fault(
             "clock", next((p for p in pulses if (p.start + SLACK) % grid > 2 * SLACK), None), f"is {complaint}"
         )
-        if (schedule.duration + SLACK) % grid > 2 * SLACK:
-            yield Diagnostic("unplayable", f"the cycle ends {complaint}", device.where("clock"))
+        end_grid = device.end_grid or grid
+        if (schedule.duration + SLACK) % end_grid > 2 * SLACK:
+            message = f"the cycle ends off the grid of {nanoseconds(end_grid)}"
+            yield Diagnostic("unplayable", message, device.where("clock"))
 
 
 def _wrong_widths(timeline: Timeline, device: Device) -> Iterator[tuple[Pulse, Fraction]]:

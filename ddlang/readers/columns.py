@@ -1,0 +1,122 @@
+"""Which columns of a table hold what, by the names in its header."""
+
+import re
+from typing import NamedTuple
+
+from ..ir.diagnostics import Error, Span, error, listing, plural
+
+
+class Layout(NamedTuple):
+    """A table has `keys` columns of one kind, such as "qubit", and at most one `value`."""
+
+    key: str
+    keys: int
+    value: str | None
+
+    @property
+    def names(self) -> list[str]:
+        keys = [self.key] * self.keys
+        return [*keys, self.value] if self.value else keys
+
+
+PAIRS = Layout("qubit", 2, None)
+SPECTRUM = Layout("frequency", 1, "density")
+PAULI_LIST = Layout("string", 1, "strength")
+
+_QUBIT = "(qubit|qb|q|node|site|spin|atom|ion)"
+_ROLE = "(control|ctrl|target|tgt|source|src|dst|from|to|first|second|third|left|right)"
+_KEY_NAMES = {
+    "qubit": re.compile(rf"{_QUBIT}([0-9]{{1,2}}|[abcijk]|id|index|number|no|{_ROLE})?|{_ROLE}{_QUBIT}?"),
+    "frequency": re.compile(r"(f|freq|frequency)(in)?([kmg]?hz|rad[nuµm]?s)?"),
+    "string": re.compile(r"(pauli)?(string|word|term|operator|op|label)s?|paulis?"),
+}
+_KEY_LETTERS = set("abcijkuvAB")
+"""These name the qubits of a pair where no clearer names do. A capital J is a coupling."""
+
+_INDEX = re.compile(r"|index|idx|id|n|no|nr|row|unnamed0")
+_NOTES = re.compile(r"(note|comment|remark|description|label|name|status|date|timestamp)s?")
+_FRACTION = re.compile(r"[-+]?[0-9]*[.,][0-9]*[1-9][0-9]*")
+"""A column that holds such a number holds no qubits, whatever its name."""
+
+_VALUE_LIKE = re.compile(r"[-+.,(~<> ]*[0-9]|(nan|inf|n/?a|none|null)$|#|-$", re.IGNORECASE)
+"""A cell that was meant as a number, so that its column is no column of notes."""
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def recognized(names: list[str], layout: Layout) -> int:
+    """How many of these names are those of key columns, which tells a header from a title."""
+    return sum(bool(_KEY_NAMES[layout.key].fullmatch(_plain(name))) or name in _KEY_LETTERS for name in names)
+
+
+def choose(names: list[str], cells: list[list[str]], layout: Layout, span: Span) -> list[int]:
+    """The key columns in the file's order, then the value's. `cells` holds each column's cells that are not empty."""
+    width = len(layout.names)
+    filled = [column for column, own in enumerate(cells) if own]
+    if len(filled) == width == filled[-1] - filled[0] + 1:
+        return _ordered(filled, names, cells, layout, span)
+    named = [column for column, name in enumerate(names) if name or cells[column]]
+    keys = _keys(named, names, layout)
+    kept = [column for column in named if column in keys or not _is_notes(names[column], cells[column])]
+    if not keys:
+        if len(kept) == width:
+            return kept
+        wanted = plural(layout.keys, f"{layout.key} column")
+        example = "`qubit`, or `qubit_a` and `qubit_b`" if layout.key == "qubit" else f"`{layout.key}`"
+        message = f"the header does not tell {wanted} among {_shown(named, names)}"
+        raise error("ambiguous", message, span, f"use names such as {example}, or keep only `{','.join(layout.names)}`")
+    if not layout.value:
+        return keys
+    values = [column for column in kept if column not in keys and not _INDEX.fullmatch(_plain(names[column]))]
+    # An index stands first. Further right, a column without a name may hold anything.
+    values += [column for column in kept[1:] if not names[column]]
+    if not values:
+        raise _no_value(layout, span)
+    if len(values) > 1:
+        message = f"the {layout.value} may be in any of the columns {_shown(values, names)}"
+        raise error("ambiguous", message, span, "keep one of them, or call the others `note`")
+    return keys + values
+
+
+def _ordered(columns: list[int], names: list[str], cells: list[list[str]], layout: Layout, span: Span) -> list[int]:
+    """Just enough columns are read in the order they stand, unless their names say otherwise."""
+    keys = _keys(columns, names, layout)
+    if not keys or not layout.value or keys == columns[:-1]:
+        return columns
+    if layout.key == "qubit" and any(_FRACTION.fullmatch(cell) for key in keys for cell in cells[key]):
+        return columns
+    [value] = set(columns) - set(keys)
+    if _INDEX.fullmatch(_plain(names[value])):
+        # Under `,Q` the index holds the qubits, and the value only looks like a key.
+        if len(names[columns[-1]]) == 1:
+            return columns
+        raise _no_value(layout, span)
+    return [*keys, value]
+
+
+def _keys(columns: list[int], names: list[str], layout: Layout) -> list[int]:
+    """The key columns, or none if the names do not give exactly as many as the layout has."""
+    found = [column for column in columns if _KEY_NAMES[layout.key].fullmatch(_plain(names[column]))]
+    if layout.keys == 1:
+        # With one qubit a row, `target` names a value.
+        found = [column for column in found if not re.fullmatch(_ROLE, _plain(names[column]))]
+    elif len(found) < layout.keys:
+        found = [column for column in columns if names[column] in _KEY_LETTERS]
+    return found if len(found) == layout.keys else []
+
+
+def _is_notes(name: str, cells: list[str]) -> bool:
+    if _NOTES.fullmatch(_plain(name)):
+        return True
+    return bool(cells) and not any(map(_VALUE_LIKE.match, cells))
+
+
+def _no_value(layout: Layout, span: Span) -> Error:
+    fix = f"write each row as `{','.join(layout.names)}`"
+    return error("bad-file", f"this header has no column of numbers for the {layout.value}", span, fix)
+
+
+def _shown(columns: list[int], names: list[str]) -> str:
+    return listing(f"`{names[column][:40]}`" if names[column] else f"number {column + 1}" for column in columns)
