@@ -8,14 +8,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import Error, Pulse, Result, Schedule, compile
+    from .simulation import Simulation, simulate
 
-__all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]
+__all__ = ["Error", "Pulse", "Result", "Schedule", "Simulation", "compile", "simulate"]
 
 
 def __getattr__(name: str) -> object:
     """The compiler loads on first use, so that the command can catch Ctrl-C while it starts."""
     if name not in __all__:
         raise AttributeError(f"module 'ddlang' has no attribute {name!r}")
+    if name in ("Simulation", "simulate"):
+        from . import simulation
+
+        return getattr(simulation, name)
     from . import api
 
     return getattr(api, name)

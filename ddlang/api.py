@@ -1,23 +1,25 @@
 """The Python interface."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from . import pipeline
+from . import calls, pipeline
 from .backends import interface, registry
 from .ir.diagnostics import Error
-from .ir.effort import Effort
 from .ir.schedule import Pulse, Schedule
 from .language.program import load
+from .readers import data as objects
 from .readers import files
 from .report import effective, summary
 from .report.cautions import cautions
 
 if TYPE_CHECKING:
-    from .budget.blame import Budget
+    from matplotlib.figure import Figure
+    from qiskit import QuantumCircuit
+
+    from .drawn_budget import DrawnBudget
 
 __all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]
 
@@ -43,11 +45,27 @@ class Result:
         """For each term, the strings that stay, in units of its strength: {"exchange": {"XX on 0-1": -1.0}}."""
         return effective.effective(self._compiled.problem, self._compiled.verdict)
 
-    def budget(self) -> "Budget":
+    def budget(self) -> "DrawnBudget":
         """The predicted infidelity on the whole device, with the fields of `ddlang budget --to json`."""
         from .budget.blame import account
+        from .drawn_budget import DrawnBudget
 
-        return account(self._compiled.prediction).budget
+        self._compiled.problem.hamiltonian.require_strengths("missing", "predict from")
+        return DrawnBudget(account(self._compiled.prediction))
+
+    def circuit(self) -> "QuantumCircuit":
+        """The whole sequence as a Qiskit circuit of gates and delays. Its qubit i is the device's qubit i."""
+        from . import qiskit_circuit
+
+        circuit = qiskit_circuit.build(self.schedule, self._compiled.problem)
+        calls.warn(qiskit_circuit.cautions(self.schedule, self._compiled.problem.device))
+        return circuit
+
+    def plot(self) -> "Figure":
+        """The device and its pulses, as a matplotlib figure."""
+        from .backends.plots import sequence
+
+        return sequence.draw(self.schedule, self._compiled.problem.device)
 
     def emit(self, format: str) -> str | bytes | dict[str, str]:
         """The text in this format. A binary format gives bytes, and one of several files their texts by name."""
@@ -58,34 +76,28 @@ class Result:
 
     def _repr_svg_(self) -> str | None:
         """In a notebook the result draws itself, or shows its report where matplotlib is missing."""
-        from .backends.plots import figures, sequence
-
-        try:
-            return figures.render(sequence.draw(self.schedule, self._compiled.problem.device), "svg").decode()
-        except Error:
-            return None
+        return calls.svg(self.plot)
 
 
 def compile(
     path_or_text: str | os.PathLike[str],
     recipe: str | None = None,
     *,
+    data: Mapping[str, object] | None = None,
     constants: Mapping[str, str | float] | None = None,
     effort: int = 1,
 ) -> Result:
     """Find a sequence for a recipe, and verify it. Raises `ddlang.Error` with every mistake in the spec.
 
+    Wherever the spec names a file, a name in `data` is looked up first.
     `constants` overrides `let`, as in {"J": "3 MHz"}. A larger `effort` searches that many times longer.
     """
-    if not isinstance(effort, int) or effort < 1:
-        raise ValueError(f"effort is a whole number, 1 or above, not {effort!r}")
-    if not isinstance(recipe, str | None):
-        raise TypeError(f"recipe is a name, not {recipe!r}")
-    program = load(files.path_or_text(path_or_text), {name: str(value) for name, value in (constants or {}).items()})
+    work = calls.effort(effort)
+    calls.check_name("recipe", recipe)
+    with objects.given(data):
+        program = load(files.path_or_text(path_or_text), calls.overrides(constants))
     problem = program.problem(recipe)
-    for warning in program.warnings[problem.recipe.name]:
-        warnings.warn(str(warning), stacklevel=2)
-    compiled = pipeline.build(problem, Effort(effort))
-    for warning in cautions(compiled):
-        warnings.warn(str(warning), stacklevel=2)
+    calls.warn(program.warnings[problem.recipe.name])
+    compiled = pipeline.build(problem, work)
+    calls.warn(cautions(compiled))
     return Result(compiled)

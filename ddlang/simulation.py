@@ -1,0 +1,60 @@
+"""`ddlang.simulate`, the Python interface to the simulator."""
+
+import csv
+import os
+import tempfile
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from . import calls
+from .backends.simulator import figure, output, runner
+from .backends.simulator.model import Experiment
+from .experiments import experiment
+from .readers import data as objects
+from .readers import files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Simulation:
+    """The fidelities of a `simulation` block."""
+
+    def __init__(self, planned: Experiment, results: list[runner.Row]) -> None:
+        self._planned, self._results = planned, results
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """One dict for each recipe and value of the sweep, with the columns of `ddlang simulate --to csv`."""
+        rows = csv.DictReader(output.as_csv(self._planned, self._results).splitlines())
+        return [{name: cell if name == "recipe" else float(cell) for name, cell in row.items()} for row in rows]
+
+    def plot(self, *, log: bool = False) -> "Figure":
+        """The fidelities as a matplotlib figure; with `log`, the infidelities on a log scale."""
+        return figure.draw(self._planned, self._results, log)
+
+    def __repr__(self) -> str:
+        return output.as_table(self._planned, self._results)
+
+    def _repr_svg_(self) -> str | None:
+        return calls.svg(self.plot)
+
+
+def simulate(
+    spec: str | os.PathLike[str],
+    simulation: str | None = None,
+    *,
+    data: Mapping[str, object] | None = None,
+    constants: Mapping[str, str | float] | None = None,
+    effort: int = 1,
+) -> Simulation:
+    """Play the recipes of a `simulation` block on a simulated device. The arguments are as in `ddlang.compile`."""
+    work = calls.effort(effort)
+    calls.check_name("simulation", simulation)
+    with objects.given(data):
+        planned = experiment(files.path_or_text(spec), simulation, calls.overrides(constants), work)
+    calls.warn(planned.warnings)
+    # One worker is this process. Further ones would each run the caller's script again, unless it has a guard.
+    with tempfile.TemporaryFile() as store:
+        return Simulation(planned, runner.run(planned, store, 1, None, lambda stage, share: None))

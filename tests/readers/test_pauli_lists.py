@@ -1,0 +1,73 @@
+import math
+from pathlib import Path
+
+import pytest
+from qiskit.circuit import Parameter
+from qiskit.quantum_info import SparsePauliOp
+
+from ddlang.ir import pauli
+from ddlang.readers import data
+from support import problem, refusal
+
+WANTED = {"X on 0": 5, "YZ on 0-2": -1.5}
+
+
+def strings(given, device="line(3)", term='load "H" in kHz'):
+    if isinstance(given, str):
+        Path("H").write_text(given)
+    with data.given(None if isinstance(given, str) else {"H": given}):
+        loaded = problem(device, [term])
+    return {
+        pauli.describe(string, loaded.device.qubits): round(strength / math.tau * 1e6, 9)
+        for block in loaded.hamiltonian.terms[0].blocks
+        for string, strength in zip(block.strings(), block.strength.fixed, strict=True)
+    }
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "XII,5\nYIZ,-1.5\nIII,3\n",
+        "Fit of 3 May\n5 X0\n-1.5 Z2 Y0\n",
+        "string;strength (kHz)\nX on 0;5\nZY on 2-0;-1,5\n",
+        ",coefficient,pauli,note\n0,5,XII,old\n1,-1.5,YIZ,\n",
+        "X0\t2\nX0\t3\nY0 Z2\t-1.5\n",
+        '{"XII": 5, "YIZ": -1.5}',
+        '[["X0", 5], ["Y0Z2", -1.5]]',
+        {"X0": 5, "YIZ": -1.5},
+        SparsePauliOp(["IIX", "-ZIY", "III"], [5, 1.5, 2]),
+    ],
+)
+def test_one_list_in_every_form(given):
+    assert strings(given) == WANTED
+
+
+def test_words_follow_the_device_and_operators_the_numbers():
+    assert strings("XIZ 1", "edges 1-2, 2-5") == {"XZ on 1-5": 1}
+    assert strings(SparsePauliOp("ZIIIXI"), "edges 1-2, 2-5") == {"XZ on 1-5": 1}
+
+
+@pytest.mark.parametrize(
+    ("given", "code"),
+    [
+        ("XI,5\n", "word-size"),
+        ("xii,5\nYIZ,1\n", "bad-file"),
+        ("XII,5 kHz\nYIZ,1\n", "bad-file"),
+        ("XII\nYIZ,1\n", "bad-file"),
+        ("X0 Z0,5\n", "repeated-qubit"),
+        ("X7,5\n", "unknown-qubit"),
+        ("string,MHz\nXII,5\n", "wrong-unit"),
+        (SparsePauliOp("IIX", 1j), "bad-data"),
+        (SparsePauliOp("IIX", [Parameter("a")]), "bad-data"),
+        (SparsePauliOp("IIX").to_list(), "bad-data"),
+        (3, "bad-data"),
+    ],
+)
+def test_what_is_unclear_in_a_list_is_refused(given, code):
+    refusal(code, strings, given)
+
+
+def test_load_and_in_are_still_names():
+    loaded = problem("line(2)", ["load, in on edges"], "suppress rest", "operator load = ZZ; operator in = XX")
+    assert len(loaded.hamiltonian.strings) == 2
+    assert "expected `in`" in refusal("syntax", strings, "XII,5", "line(3)", 'load "H" as kHz')

@@ -1,0 +1,139 @@
+import math
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from ddlang.readers import data
+from support import ZZ, problem, refusal
+
+
+def strengths(text):
+    Path("zz.csv").write_text(text)
+    [block] = problem("line(3)", [f'{ZZ} at table("zz.csv", kHz)']).hamiltonian.terms[0].blocks
+    return (block.strength.fixed / math.tau * 1e6).round(9).tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1,1.5\n2,1,-20\n",
+        "Run of 3 May\n\na;b;ZZ (kHz)\n0;1;1,5\n;;\n1;2;\u221220\n",
+        'q0,q1,zz\n"0","1","1,5"\n"1","2","-20"\n',
+        "0\t1\t1.5\t\n1\t2\t-2e1\t\n",
+        "# measured\n0 1 1.5\n1  2  -20\n",
+        "0.000000e+00 1.000000e+00 1.5e+00\n1.000000e+00 2.000000e+00 -2.0e+01\n",
+        "sep=;\n0;1;1.5\n1.0;2.0;-20\n5;6;7\n",
+    ],
+)
+def test_tables_as_spreadsheets_save_them(text):
+    assert strengths(text) == [1.5, -20]
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("0;1;1,500\n1;2;2\n", "ambiguous"),
+        ("0;1;1,5\n1;2;2.5\n", "ambiguous"),
+        ("O,1,1.5\n1,2,2\n", "bad-file"),
+        ("0,1,1,5\n1,2,2\n", "bad-file"),
+        ("#N/A,2,3\n0,1,1\n1,2,2\n", "bad-file"),
+        ("0,1,nan\n1,2,2\n", "bad-file"),
+        ("a,b,zz_MHz\n0,1,1\n1,2,2\n", "wrong-unit"),
+        ("0,1,1\n0,1,2\n1,2,2\n", "duplicate"),
+        ("0,1,1\n", "missing"),
+    ],
+)
+def test_what_is_unclear_in_a_table_is_refused(text, code):
+    refusal(code, strengths, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "zz,qubit_a,qubit_b\n1.5,0,1\n-20,1,2\n",
+        "J,i,j\n1.5,0,1\n-20,1,2\n",
+        "# zz q1 q2\n1.5 0 1\n-20 1 2\n",
+        ",q1,q2,zz\n0,0,1,1.5\n1,1,2,-20\n",
+        "Unnamed: 0,control,ZZ (kHz),target\n7,0,1.5,1\n9,1,-20,2\n",
+        "qubit_a,qubit_b,zz,note\n0,1,1.5,old; redo\n1,2,-20,\n",
+        'who,Qubit 1,Qubit 2,zz\n"Lee, A.",0,1,1.5\nKim,1,2,-20\n',
+        "Run of 3 May\nq1;q2;zz;date;\n;;kHz\n0;1;1,5;2024-05-03;\n1;2;-20;2024-05-04;\n",
+    ],
+)
+def test_a_header_says_which_column_is_which(text):
+    assert strengths(text) == [1.5, -20]
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "words"),
+    [
+        ("q1,q2,zz,error\n0,1,1.5,0.1\n1,2,2,0.1\n", "ambiguous", "`zz`, `error`"),
+        ("q1,q2,zz,error\n0,1,15 kHz,0.1\n1,2,2 kHz,0.1\n", "ambiguous", "`zz`, `error`"),
+        ("q1,q2,zz,error\n0,1,,0.1\n1,2,,0.1\n", "ambiguous", "`zz`, `error`"),
+        (",x,y,z\n0,0,1,1.5\n1,1,2,2\n", "ambiguous", "`x`, `y`, `z`"),
+        ("q1,q2,zz,note\n0,1,1,5\n1,2,2,old\n", "ambiguous", "`1,5`"),
+        (",q1,q2\n0,0,1\n1,1,2\n", "bad-file", "no column of numbers"),
+        ("q1,q2,zz,note\n0,1,,old\n1,2,2,\n", "bad-file", "zz.csv:2"),
+        ("note,q1,q2,zz\nrun #3,0,1,1\nold,1,2,2\n", "bad-file", "zz.csv:2"),
+        ('q1,q2,zz,note\n0,1,1.5,"was\n1,2,3,then"\n', "bad-file", "not closed"),
+        ("0,0,1,1.5\n1,1,2,2\n", "bad-file", "header"),
+    ],
+)
+def test_a_doubt_about_columns_is_named(text, code, words):
+    assert words in refusal(code, strengths, text)
+
+
+def strength(given, term):
+    with data.given({"x": given}):
+        return problem("line(3)", [term]).hamiltonian.terms[0].blocks[0].strength
+
+
+SQUARE = np.array([[0, 1.5, 0], [1.5, 0, -20], [0, -20, 0]])
+
+
+@pytest.mark.parametrize(
+    ("given", "term"),
+    [
+        ({(0, 1): 1.5, "2-1": np.float32(-20)}, f"{ZZ} at table"),
+        (np.array([[0, 1, 1.5], [1, 2, -20]]), f"{ZZ} at table"),
+        (nx.from_numpy_array(SQUARE), f"{ZZ} at table"),
+        (np.array([1.5, -20, 3]), "Z on [0, 1] at table"),
+        ({1: -20, 0: 1.5}, "Z on [0, 1] at table"),
+        (SQUARE, f"{ZZ} at matrix"),
+        (np.triu(SQUARE).tolist(), f"{ZZ} at matrix"),
+    ],
+)
+def test_objects_stand_in_for_tables(given, term):
+    assert strength(given, f'{term}("x", kHz)').fixed / math.tau * 1e6 == pytest.approx([1.5, -20])
+
+
+@pytest.mark.parametrize(
+    ("given", "call", "code"),
+    [
+        ({(0, 1): 1, (1, 2): math.nan}, "table", "bad-data"),
+        ({(0, 1): 1, (1, 2): "2 kHz"}, "table", "bad-data"),
+        ({0: 1, 1: 2}, "table", "bad-data"),
+        (nx.path_graph(3), "table", "bad-data"),
+        (np.ones(3), "table", "bad-data"),
+        (SQUARE * 1j, "matrix", "bad-data"),
+        ([[1, 2], [3]], "matrix", "bad-data"),
+        (np.ma.masked_less(SQUARE, 0), "matrix", "missing"),
+        (np.ones((2, 5)), "spectrum", "bad-data"),
+        (None, "spectrum", "bad-data"),
+    ],
+)
+def test_objects_that_are_no_table_are_refused(given, call, code):
+    refusal(code, strength, given, f'{ZZ} at {call}("x", kHz)')
+
+
+def test_a_spectrum_is_the_same_from_a_file_an_array_and_a_dict():
+    Path("psd.csv").write_text(",psd,frequency (Hz)\n0,4,10\n1,0.5,1000\n")
+    term = 'Z on qubits at spectrum("x", Hz)'
+    found = [
+        strength(given, term).changing for given in ("psd.csv", np.array([[10, 4], [1e3, 0.5]]), {10: 4, 1e3: 0.5})
+    ]
+    assert found[0] == found[1] == found[2]
+    Path("psd.csv").write_text("f (kHz),S (Hz^2/Hz)\n10,4\n1000,0.5\n")
+    refusal("wrong-unit", strength, "psd.csv", term)
