@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import Error, Pulse, Result, Schedule, compile
-    from .simulation import Simulation, simulate
+    from .api.simulating import Simulation, simulate
 
 __all__ = ["Error", "Pulse", "Result", "Schedule", "Simulation", "compile", "simulate"]
 
@@ -18,9 +18,9 @@ def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'ddlang' has no attribute {name!r}")
     if name in ("Simulation", "simulate"):
-        from . import simulation
+        from .api import simulating
 
-        return getattr(simulation, name)
+        return getattr(simulating, name)
     from . import api
 
     return getattr(api, name)

@@ -119,7 +119,7 @@ def test_drag_stays_within_full_scale(name):
         ("line(3)", ["XX + YY on edges"], "use xy4; ignore rest", "positive strength"),
         ("line(3)", ["XX on edges at 1 kHz"], "use xy4; ignore rest", "positive strength"),
         ("line(3)", ["XX + YY on edges at -1 kHz"], "use xy4; ignore rest", "positive strength"),
-        ("complete(4)", [DIPOLAR], "use xy4; ignore rest", "0.354 times their stated coupling"),
+        ("complete(4)", [DIPOLAR], "use xy4; ignore rest", "0.037 times their stated coupling"),
         ("line(3)", ["XX + YY on [0-1] at 1 kHz"], "use xy4; ignore rest", "atoms 1 and 2 would be nearest"),
         ("line(3)", [DIPOLAR], "use xy4; ignore rest; repeat 1e6", "lower `repeat`"),
         ("line(3); envelope gaussian(6 ns)", [DIPOLAR], "use xy4; ignore rest; repeat 1e5", "written as text"),

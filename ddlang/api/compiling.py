@@ -1,27 +1,25 @@
-"""The Python interface."""
+"""`ddlang.compile` and its result."""
 
 import os
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from . import calls, pipeline
-from .backends import interface, registry
-from .ir.diagnostics import Error
-from .ir.schedule import Pulse, Schedule
-from .language.program import load
-from .readers import data as objects
-from .readers import files
-from .report import effective, summary
-from .report.cautions import cautions
+from .. import pipeline
+from ..backends import interface, registry
+from ..ir.schedule import Schedule
+from ..language.program import load
+from ..readers import data as objects
+from ..readers import files
+from ..report import effective, summary
+from ..report.cautions import cautions
+from . import calls
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from qiskit import QuantumCircuit
 
     from .drawn_budget import DrawnBudget
-
-__all__ = ["Error", "Pulse", "Result", "Schedule", "compile"]
 
 
 class Result:
@@ -47,7 +45,7 @@ class Result:
 
     def budget(self) -> "DrawnBudget":
         """The predicted infidelity on the whole device, with the fields of `ddlang budget --to json`."""
-        from .budget.blame import account
+        from ..budget.blame import account
         from .drawn_budget import DrawnBudget
 
         self._compiled.problem.hamiltonian.require_strengths("missing", "predict from")
@@ -63,7 +61,7 @@ class Result:
 
     def plot(self) -> "Figure":
         """The device and its pulses, as a matplotlib figure."""
-        from .backends.plots import sequence
+        from ..backends.plots import sequence
 
         return sequence.draw(self.schedule, self._compiled.problem.device)
 

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from .ir.diagnostics import Diagnostic, Error
-from .ir.effort import Effort
+from ..ir.diagnostics import Diagnostic, Error
+from ..ir.effort import Effort
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ def warn(diagnostics: Iterable[Diagnostic]) -> None:
 
 def svg(plot: Callable[[], "Figure"]) -> str | None:
     """The figure for a notebook. None where matplotlib is missing, so that the notebook shows the text."""
-    from .backends.plots import figures
+    from ..backends.plots import figures
 
     try:
         figures.require()

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from ..budget.blame import Account, Budget
+from ..report import budgets
 from . import calls
-from .budget.blame import Account, Budget
-from .report import budgets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +21,7 @@ class DrawnBudget(Budget):
 
     def plot(self) -> "Figure":
         """What each source costs and where on the device, as a matplotlib figure."""
-        from .backends.plots.budgets import draw
+        from ..backends.plots.budgets import draw
 
         return draw([self._account])
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from .ir import limits
-from .ir.device import Device
-from .ir.diagnostics import Diagnostic, error, warning
-from .ir.problem import Problem
-from .ir.schedule import Pulse, Schedule, length
-from .ir.units import nanoseconds
+from ..ir import limits
+from ..ir.device import Device
+from ..ir.diagnostics import Diagnostic, error, warning
+from ..ir.problem import Problem
+from ..ir.schedule import Pulse, Schedule, length
+from ..ir.units import nanoseconds
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ..backends.simulator import figure, output, runner
+from ..backends.simulator.model import Experiment
+from ..experiments import experiment
+from ..readers import data as objects
+from ..readers import files
 from . import calls
-from .backends.simulator import figure, output, runner
-from .backends.simulator.model import Experiment
-from .experiments import experiment
-from .readers import data as objects
-from .readers import files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
