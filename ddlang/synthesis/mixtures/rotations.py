@@ -63,12 +63,16 @@ class Rotations:
         self.identity = np.zeros(count, dtype=np.int64)
         self.listed = bool(np.prod([float(len(frames)) for frames in self.allowed]) <= _LISTED)
         self.kinds: list[Kind] = []
-        goals = [np.zeros((3, 0))]
+        goals, seen = [np.zeros((3, 0))], set[tuple[float, ...]]()
         for _, block in problem.hamiltonian.blocks():
             goal_of = problem.goal_of[problem.hamiltonian.places[block]]
             inside = np.flatnonzero((colors[block.sites] >= 0).all(axis=1))
             for site in inside[first_seen(np.column_stack([colors[block.sites[inside]], goal_of[inside]]))[0]]:
-                goals.append(self._add(block, int(site), goal_of[site]))
+                kind, own = self._kind(block, int(site), goal_of[site])
+                if kind and not (prints := _fingerprints(kind, own, count)) <= seen:
+                    seen |= prints
+                    self.kinds.append(kind)
+                    goals.append(own)
         slopes, levels, loose = np.concatenate(goals, axis=1)
         reach = max(
             (np.abs(kind.block.coefficients).sum() * np.abs(kind.weights).max() for kind in self.kinds), default=1
@@ -76,8 +80,8 @@ class Rotations:
         scale = 1 if problem.free_scale else float(problem.fixed_scale)
         self.rows = Rows(scale * slopes, levels, loose > 0, problem.free_scale, float(reach))
 
-    def _add(self, block: Block, site: int, goal_of: Indices) -> Array:
-        """Adds the site's kind, and returns its rows' slopes, levels and looseness."""
+    def _kind(self, block: Block, site: int, goal_of: Indices) -> tuple[Kind | None, Array]:
+        """The site's kind, unless all of it is ignored; and its rows' slopes, levels and looseness."""
         size, made = block.sites.shape[1], self.problem.made.get(block)
         every = pauli.numbered(np.arange(4**size), size)
         found, goals = [], list[tuple[float, float, bool]]()
@@ -100,10 +104,11 @@ class Rotations:
                     found.append((operator, number, 1 / own[number][1]))
                     factor = float(goal.factor)
                     goals.append((factor, 0, False) if goal.kind == "rescale" else (0, factor, goal.kind == "at_least"))
-        if found:
-            operators, numbers, weights = map(np.array, zip(*found, strict=True))
-            self.kinds.append(Kind(block, site, self.colors[block.sites[site]], operators, numbers, weights))
-        return np.array(goals, dtype=float).reshape(-1, 3).T
+        if not found:
+            return None, np.zeros((3, 0))
+        operators, numbers, weights = map(np.array, zip(*found, strict=True))
+        kind = Kind(block, site, self.colors[block.sites[site]], operators, numbers, weights)
+        return kind, np.array(goals, dtype=float).T
 
     def effects(self, frames: Array) -> Array:
         return self.in_frames(cube.MATRICES[frames])
@@ -168,6 +173,12 @@ class Rotations:
         edges = np.cumsum([0, *(len(kind.numbers) for kind in self.kinds)])
         own = (rows[(start <= rows) & (rows < stop)] - start for start, stop in itertools.pairwise(edges))
         return [(kind, kind.numbers[chosen]) for kind, chosen in zip(self.kinds, own, strict=True) if len(chosen)]
+
+
+def _fingerprints(kind: Kind, goals: Array, classes: int) -> set[tuple[float, ...]]:
+    """Rows that agree on random matrices agree in every frame, as those of ZZ on classes (0, 1) and on (1, 0) do."""
+    probes = np.random.default_rng(0).normal(size=(2, classes, 3, 3))
+    return set(map(tuple, np.column_stack([kind.effects(probes), goals.T]).round(10).tolist()))
 
 
 @cache
