@@ -61,14 +61,25 @@ def changing(
             filters.slow_variance(block.strength.changing, cycle * repeat)
             * np.tensordot(repeat * np.diff(edges), toggled, 1) ** 2
         )
+        doubtful = _doubtful(variance, is_alone=len(blocks) == 1 and block.sites.shape[1] == 1)
         variance, slow = variance.sum(axis=2), slow.sum(axis=2)
         loss = (filters.saturated(variance) - filters.saturated(slow)).sum(axis=1)
-        doubt = np.abs(loss) * np.minimum(1, variance.max(axis=1) + _mixing(block, kept, cycle))
+        doubt = np.abs(loss) * np.minimum(1, doubtful + _mixing(block, kept, cycle))
         drawn = slice(None, None, len(noise.omega) // _MOST_DRAWN + 1)
         worst = toggled[:, variance.sum(axis=1).argmax()].reshape(len(toggled), -1)
         passed = (np.abs(filters.transform(edges, noise.omega[drawn]) @ worst[:, worst.any(axis=0)]) ** 2).sum(axis=1)
         curves = noise.omega[drawn], (noise.power / noise.widths)[drawn], passed * noise.cycles[drawn]
         yield Changing(term.name, block.sites, loss[kind_of], float(doubt[kind_of].sum()), *curves)
+
+
+def _doubtful(variance: Array, is_alone: bool) -> Array:
+    """For each kind of site, the variance that higher orders could act on. `variance` is (kinds, operators, strings).
+
+    Where nothing else changes in time, one qubit's phase about one axis is Gaussian, and its loss is exact.
+    """
+    if is_alone:
+        return np.asarray(variance.sum(axis=(1, 2)) - variance.max(axis=(1, 2)))
+    return np.asarray(variance.sum(axis=2).max(axis=1))
 
 
 def _mixing(block: Block, kept: Mapping[Block, Operators], cycle: float) -> float:

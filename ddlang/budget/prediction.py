@@ -121,7 +121,9 @@ class Prediction:
     @property
     def missed(self) -> float:
         """An estimate of the loss that larger clusters and higher orders of the changing noise hold."""
-        return self._unsettled(self.shares) + sum(part.doubt for part in self.changing)
+        static_a_qubit = min(1, abs(self.shares.loss) / len(self.problem.device))
+        doubts = (part.doubt + abs(float(part.loss.sum())) * static_a_qubit for part in self.changing)
+        return self._unsettled(self.shares) + sum(doubts)
 
     @property
     def infidelity(self) -> float | None:

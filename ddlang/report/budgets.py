@@ -46,7 +46,8 @@ def with_error(value: float, stderr: float) -> str:
 
 
 def _failure(size: int) -> str:
-    return f"the sum over clusters of up to {plural(size, 'qubit')} does not converge; simulate a patch instead"
+    clusters = f"clusters of up to {plural(size, 'qubit')}"
+    return f"the errors are too large: the sum over {clusters} does not converge. Simulate a patch instead"
 
 
 def _alone(budget: Budget) -> Iterator[list[str]]:

@@ -81,3 +81,11 @@ def test_uhrig_wins_under_a_sharp_cutoff_and_loses_under_a_soft_one():
 
     assert ratio('spectrum("ohmic.csv", kHz)') < 0.01
     assert ratio("wander(10 kHz, 20 us)") > 1
+
+
+def test_strong_dephasing_of_one_qubit_is_predicted_but_strong_noise_on_two_axes_is_not():
+    strength, edges = "wander(45 kHz, 3 us)", np.array([0, 2_500, 7_500, 10_000])
+    wanted = saturated(wander_variance(45 * KHZ, 3_000, edges))
+    assert wanted > 0.3
+    assert compiled(strength, "use cpmg; duration 10 us").budget().infidelity == pytest.approx(wanted, rel=0.01)
+    assert compiled(strength, "use xy4; duration 20 us", operator="X, Z on qubits").budget().infidelity is None
