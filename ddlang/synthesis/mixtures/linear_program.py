@@ -23,9 +23,12 @@ _PENALTY = 1e4
 _BATCH = 40
 """Each round adds this many of the most promising frames."""
 
-_MANY_ROWS = 100
-_KEPT = 3
-"""A program with many rows takes all promising frames in each round, and keeps only this many for each row."""
+_MANY_ROWS = 50
+"""From this many rows on, the simplex method is slow and stalls, so least squares find its first frames."""
+
+_TIME_WEIGHTS = (1, 0.3, 0.1, 0.03, 0.003)
+_ROUNDS_A_WEIGHT = 15
+"""Least squares weigh a short total time against the rows, and in stages less and less."""
 
 _ROUNDS = 200
 _STEPS = 400_000
@@ -100,7 +103,8 @@ def maximize(space: Space, rows: Rows, effort: Effort) -> Optimum:
 
     The scale is 0 where nothing works.
     """
-    frames, rng = space.identity[None], np.random.default_rng(0)
+    rng = np.random.default_rng(0)
+    frames = space.identity[None] if len(rows.slopes) < _MANY_ROWS else _head_start(space, rows, rng, effort)
     rounds, steps = _ROUNDS * effort.level, (_LISTED_STEPS if space.listed else _STEPS) * effort.level
     for turn in range(rounds):
         effort.tell("maximizing the scale", turn / rounds)
@@ -111,14 +115,43 @@ def maximize(space: Space, rows: Rows, effort: Effort) -> Optimum:
         spent = turn == rounds - 1 or steps < (0 if scale else -_FIRST_STEPS * effort.level)
         if spent or not len(better) or scale > rows.ceiling - TOLERANCE:
             break
-        if len(duals) >= _MANY_ROWS and len(frames) > _KEPT * len(duals):
-            worth = duals @ space.effects(frames) + (times > 0)
-            frames = frames[np.sort(np.argsort(-worth, kind="stable")[: _KEPT * len(duals)])]
         frames = np.concatenate([frames, better])
     used = times > TOLERANCE
     spare = np.concatenate([found[gains + offset > -TOLERANCE * 100], frames[~used]])
     options = np.array(list(dict.fromkeys(map(tuple, [*frames[used], *spare[:CANDIDATES]]))), dtype=np.int64)
     return Optimum(scale, options, times[used], np.flatnonzero(np.abs(duals) > 1e-7), space.listed and not len(better))
+
+
+def _head_start(space: Space, rows: Rows, rng: np.random.Generator, effort: Effort) -> Array:
+    """Frames that nearly reach the largest scale: column generation again, with residuals in place of the duals.
+
+    With a free scale, the times give the goals at the ceiling, and the less their sum, the larger the scale.
+    """
+    from scipy.optimize import nnls
+
+    if rows.ceiling < math.inf:
+        levels, wanted = rows.levels, np.append(rows.slopes * rows.ceiling, 0)
+    else:
+        levels, wanted = rows.levels + rows.slopes, np.append(np.zeros_like(rows.levels), 1)
+    slack = -np.identity(len(wanted))[:, np.flatnonzero(rows.loose)]
+    frames, rounds = space.identity[None], _ROUNDS_A_WEIGHT * effort.level
+    for stage, weight in enumerate(_TIME_WEIGHTS):
+        effort.tell("choosing frames", stage / len(_TIME_WEIGHTS))
+        for _ in range(rounds):
+            columns = np.vstack([space.effects(frames) - levels[:, None], np.full(len(frames), weight)])
+            matrix = np.hstack([columns, slack])
+            times = nnls(matrix, wanted, maxiter=100 * max(matrix.shape))[0]
+            residual = wanted - matrix @ times
+            size, used = np.abs(residual).max(), frames[times[: len(frames)] > 0]
+            if size < TOLERANCE:
+                return np.asarray(used)
+            found, gains = space.price(residual[:-1] / size, used, rng)
+            offset = (weight * residual[-1] - residual[:-1] @ levels) / size
+            better = found[gains + offset > TOLERANCE * 100][:CANDIDATES]
+            if not len(better):
+                break
+            frames = np.concatenate([used, better])
+    return frames
 
 
 def solve(

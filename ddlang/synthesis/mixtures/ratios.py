@@ -48,7 +48,7 @@ def length(counts: Array) -> float:
 
 def _evened(counts: Array, effects: Array, rows: Rows, scale: float, tolerance: float) -> Array:
     """The shortest cycle at this scale within the tolerance: short frames are dropped, and the others lengthened."""
-    from scipy.optimize import linprog
+    from scipy.optimize import LinearConstraint, milp
 
     goals, band = scale * rows.slopes + rows.levels, _OWN_SHARE * tolerance
     order, best = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)], counts
@@ -56,11 +56,11 @@ def _evened(counts: Array, effects: Array, rows: Rows, scale: float, tolerance: 
         # Each frame lasts the least share, which is the last variable, and an extra share of its own.
         own = effects[:, order[:count]]
         own = np.column_stack([own, own.sum(axis=1)])
-        bounds = {
-            "A_ub": np.vstack([own[~rows.loose], -own]),
-            "b_ub": np.append(goals[~rows.loose] + band, band - goals),
-        }
-        result = linprog(np.append(np.zeros(count), -1), A_eq=[np.append(np.ones(count), count)], b_eq=[1], **bounds)
+        constraints = [
+            LinearConstraint(own, goals - band, np.where(rows.loose, np.inf, goals + band)),
+            LinearConstraint(np.append(np.ones(count), count), 1, 1),
+        ]
+        result = milp(np.append(np.zeros(count), -1), constraints=constraints, options={"presolve": False})
         if result.x is None:
             break
         if result.x[-1] * length(best) > 1:

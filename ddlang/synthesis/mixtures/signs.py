@@ -29,7 +29,8 @@ class Signs:
         return choices
 
     def effects(self, frames: Array) -> Array:
-        return np.asarray(1 - 2 * (self._table.astype(float) @ frames.T % 2))
+        flips = (self._table.astype(np.float32) @ frames.T.astype(np.float32)).astype(np.int32)
+        return np.asarray(1.0 - 2 * (flips & 1))
 
     def price(self, duals: Array, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         return self._price_all(duals) if self.listed else self._price_nearby(duals, used, rng)
