@@ -86,10 +86,10 @@ def _device(axes: "Axes", device: Device, places: Array, colors: Array) -> None:
         zorder=2,
         rasterized=many,
     )
-    for qubit, (x, y) in zip(device.qubits, places, strict=True) if len(device) <= _MOST_LABELS else ():
-        axes.text(
-            x, y, str(qubit), ha="center", va="center_baseline", fontsize=9 if len(device) < 100 else 7, clip_on=True
-        )
+    if len(device) <= _MOST_LABELS:
+        font = 9 if len(device) < 100 else 7
+        for qubit, (x, y) in zip(device.qubits, places, strict=True):
+            axes.text(x, y, str(qubit), ha="center", va="center_baseline", fontsize=font, clip_on=True)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.05, 0.08)
     axes.invert_yaxis()

@@ -122,11 +122,8 @@ class Expansion:
         values = [block.strength.of_sites(np.arange(len(block.sites))), *(kept.amounts.T if kept else ())]
         marks = self._marks(np.column_stack([np.unique(column, return_inverse=True)[1] for column in values]))
         yield block.sites, marks
-        if (
-            not kept
-            and _operators(block, block.words) == _operators(block, block.words[:, ::-1])
-            and block.sites.shape[1] > 1
-        ):
+        is_symmetric = _operators(block, block.words) == _operators(block, block.words[:, ::-1])
+        if is_symmetric and not kept and block.sites.shape[1] > 1:
             yield block.sites[:, ::-1], marks
 
     def _level(self, members: Array) -> Level:

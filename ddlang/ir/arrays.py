@@ -75,7 +75,8 @@ def stack(*parts: Array) -> Array:
     width = max((part.shape[1] for part in parts), default=1)
     rows, start = np.zeros((sum(map(len, parts)), width), dtype=np.int64), 0
     for part in parts:
-        rows[start : (start := start + len(part)), width - part.shape[1] :] = part
+        rows[start : start + len(part), width - part.shape[1] :] = part
+        start += len(part)
     return rows
 
 

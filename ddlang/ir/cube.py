@@ -43,8 +43,7 @@ def of(pulse: Rotation) -> int:
 
 def pulses(device: Device) -> tuple[Rotation, ...]:
     """What the search may play."""
-    angles = [angle for angle, allowed in ((180, device.half_turns), (90, device.quarter_turns)) if allowed]
-    return tuple(Rotation(axis, sign * angle) for angle in angles for sign in (1, -1) for axis in device.axes)
+    return tuple(Rotation(axis, sign * angle) for angle in device.angles for sign in (1, -1) for axis in device.axes)
 
 
 @cache

@@ -123,6 +123,11 @@ class Device:
         """A cycle ends on a multiple of this time, where both a pulse and a measurement can start."""
         return self.clock and self.clock * math.lcm(self.align, self.acquire_align)
 
+    @property
+    def angles(self) -> list[int]:
+        """In degrees, the turns that the search may use."""
+        return [angle for angle, allowed in ((180, self.half_turns), (90, self.quarter_turns)) if allowed]
+
     def envelopes(self) -> tuple[list[Envelope], Array]:
         """The distinct envelopes, and each qubit's place among them. Without a calibration a pulse is square."""
         shapes, places = self.envelope.distinct(self.qubits)

@@ -170,7 +170,7 @@ def _turn(statement: Node, picker: Picker, found: Goals) -> None:
         if len(next(iter(target))) != size:
             message = f"`{node.text}` does not fit the term's sites of {plural(size, 'qubit')}"
             raise error("word-size", message, node.span, "a word has one letter for each qubit of a site")
-        limits.SMEARED_WEIGHT.check(size, node.span)
+        limits.ROTATED_SITE.check(size, node.span)
         factors = (
             target.get(pauli.word(word), 0) / exact(float(c))
             for word, c in zip(block.words, block.coefficients, strict=True)

@@ -145,7 +145,8 @@ class _Attempt:
         if isinstance(failure, UnexpectedToken) and failure.token.type != "$END":
             return self._leaf(failure.token).span
         if isinstance(failure, UnexpectedCharacters):
-            return Span(self.source, at := failure.pos_in_stream or 0, at + 1)
+            at = failure.pos_in_stream or 0
+            return Span(self.source, at, at + 1)
         end = len(self.source.text.rstrip())
         return Span(self.source, end, end)
 

@@ -15,7 +15,7 @@ from ..ir.units import Quantity
 from ..readers.device_files import Measurements
 from .device import read_device
 from .goals import read_goals
-from .modules import gather
+from .modules import Definitions, gather
 from .noise import read_noise
 from .recipes import read_recipe
 from .sequences import read_sequence
@@ -65,14 +65,7 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
         device, sites, measured, of_device = read_device(block, values, mistakes)
     elif definitions.of("recipe") and not (definitions.lost or definitions.incomplete):
         mistakes.add(_no_device(source))
-    with mistakes.caught():
-        values.check_overrides()
-    for statement in values.names.values():
-        with mistakes.caught():
-            values.named(statement[0])
-    for statement in definitions.of("sequence").values():
-        with mistakes.caught():
-            read_sequence(statement, values)
+    _check_definitions(definitions, values, mistakes)
     if not (device or block) and not definitions.of("recipe"):
         return None
 
@@ -110,6 +103,18 @@ def _load(source: Source, overrides: Overrides, device: Device | None, mistakes:
     return Program(device, hamiltonian, problems, simulations, warnings, Span(source), noise)
 
 
+def _check_definitions(definitions: Definitions, values: Values, mistakes: Mistakes) -> None:
+    """Constants, operators and sequences are checked whether or not a recipe uses them."""
+    with mistakes.caught():
+        values.check_overrides()
+    for statement in values.names.values():
+        with mistakes.caught():
+            values.named(statement[0])
+    for statement in definitions.of("sequence").values():
+        with mistakes.caught():
+            read_sequence(statement, values)
+
+
 @cache
 def _library() -> tuple[NamedSequence, ...]:
     definitions = gather(Source("", "import std.sequences"), Mistakes())
@@ -120,7 +125,7 @@ def _check_bounded(problem: Problem) -> None:
     if not problem.recipe.bounded:
         return
     for term, block in problem.hamiltonian.blocks():
-        limits.SMEARED_WEIGHT.check(block.sites.shape[1], term.span)
+        limits.ROTATED_SITE.check(block.sites.shape[1], term.span)
     if any(envelope.beta for envelope in problem.device.envelopes()[0]):
         message = "bounded control cannot be proved for DRAG pulses: on two levels they do not turn about one axis"
         fix = "use `envelope gaussian(...)`, or `control bang_bang`"

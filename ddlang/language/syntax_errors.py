@@ -15,6 +15,9 @@ _WORDING = {
     "_END": "the end of the statement",
 }
 _SIGNS = {"PLUS", "MINUS", "TIMES", "OVER", "UNION", "EXCEPT", "WITHIN", "RATE", "RANGE", "COMMENT"}
+_LOOK_BACK = 80
+"""So many characters before a mistake are searched for its cause."""
+
 _SLIPS = {
     "%": "write a share as a number, as in `0.75`",
     "=": "only a term, `let`, `operator` and `sites` take `=`",
@@ -79,9 +82,7 @@ def _fix(found: Span, expected: dict[str, str], keywords: list[str]) -> str | No
         return "a comment starts with `#`"
     if slip := _SLIPS.get(text):
         return slip
-    if "EQUAL" in expected and re.search(
-        r"\n\s*(at|on)\s+$", found.source.text[max(0, found.start - 80) : found.start]
-    ):
+    if "EQUAL" in expected and re.search(r"\n\s*(at|on)\s+$", found.source.text[: found.start][-_LOOK_BACK:]):
         return "a statement runs on to the next line only after a comma or an operator sign"
     if text in ("'", '"'):
         return 'text stands between two double quotes on one line, as in "device.json"'

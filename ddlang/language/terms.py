@@ -138,7 +138,9 @@ def supports(sites: Sites, span: Span) -> Sites:
     limits.STRINGS.check(sum(len(rows) * 2**size for size, rows in sites.items()), span)
     parts: dict[int, list[Array]] = {}
     for size, rows in sites.items():
-        for weight in range(1, size + 1) if len(rows) else ():
+        if not len(rows):
+            continue
+        for weight in range(1, size + 1):
             parts.setdefault(weight, []).extend(
                 rows[:, chosen] for chosen in itertools.combinations(range(size), weight)
             )

@@ -226,7 +226,8 @@ def _add(a: Value, b: Value, span: Span) -> Value:
     if len(a) != 1 or len(b) != 1:
         raise error("bad-value", "a list of operators cannot be part of a sum", span, "add its members one by one")
     total = a[0] | {word: _bounded(a[0].get(word, 0) + c, span) for word, c in b[0].items()}
-    if len(first := next(iter(a[0]))) != len(second := next(iter(b[0]))):
+    first, second = next(iter(a[0])), next(iter(b[0]))
+    if len(first) != len(second):
         raise error("word-size", f"`{first}` and `{second}` differ in length", span, "pad the shorter one with `I`")
     limits.OPERATORS.check(len(total), span)
     return [total]

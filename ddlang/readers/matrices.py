@@ -72,10 +72,9 @@ def load(name: str, span: Span, unit: Unit | None) -> Matrix:
     values = np.full((size, size), np.nan)
     # A triangle may be saved without its empty cells: rows that shrink are the upper one.
     upper = [len(row.cells) for row in rows] == list(range(size, 0, -1))
-    if len(long := [row for row in rows if len(row.cells) > size]) or max(len(row.cells) for row in rows) < size - 1:
-        message = (
-            f"the matrix is not square: it has {plural(size, 'row')}, of up to {max(len(r.cells) for r in rows)} values"
-        )
+    long, widest = [row for row in rows if len(row.cells) > size], max(len(row.cells) for row in rows)
+    if long or widest < size - 1:
+        message = f"the matrix is not square: it has {plural(size, 'row')}, of up to {widest} values"
         raise error("bad-file", message, (long or rows)[0].span, "for one row a pair, use `table` in place of `matrix`")
     filled = [
         (i, j + i * upper, Row([cell], row.span))

@@ -101,21 +101,22 @@ def _frames(compiled: Compilation, history: History) -> tuple[str, list[str]]:
         shown, z = history.frames[:_INTERVALS, :_ROWS], 2
         rows = [[f"class {i}", *(spelled(frame[z:]) for frame in shown[:, i])] for i in range(shown.shape[1])]
         rows.append(["ns", *(f"{interval:.4g}" for interval in history.intervals[:_INTERVALS])])
-        more = (
-            [f"  and {plural(len(history.frames) - len(shown), 'more interval')}"]
-            if len(history.frames) > len(shown)
-            else []
-        )
+        hidden = len(history.frames) - len(shown)
+        more = [f"  and {plural(hidden, 'more interval')}"] if hidden else []
         return "Toggling frame (where Z points in each interval)", [*text.table(rows), *more, *members]
-    letters, design = history.letters(), compiled.design
+    letters = history.letters()
     lines = [*_words(letters, "slot "), *members]
-    if (
-        isinstance(design, Design)
-        and not (compiled.tuned or design.table)
-        and len(distinct(letters)) > design.cosets * design.group.code.slots
-    ):
+    if _is_staggered(compiled, len(distinct(letters))):
         lines.append("  Some classes are shifted against the group's order, which saves pulses and cancels the same.")
     return "Frames (one letter a class)", lines
+
+
+def _is_staggered(compiled: Compilation, frames: int) -> bool:
+    """Whether a cycle through a group visits more different frames than the group and its cosets have."""
+    design = compiled.design
+    if compiled.tuned or not isinstance(design, Design) or design.table:
+        return False
+    return frames > design.cosets * design.group.code.slots
 
 
 def _fates(compiled: Compilation, history: History, rows: Array, most: int) -> list[str]:

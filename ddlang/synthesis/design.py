@@ -35,7 +35,9 @@ def synthesize(problem: Problem, pulses: FinitePulses | None, effort: Effort) ->
         with suppress(Error):
             found = _with_half_turns(problem, pulses, effort)
     to_beat = float(found[0].scale / problem.fixed_scale) if found else 0
-    return found + list(filter(None, [turning.with_quarter_turns(problem, pulses, effort, to_beat)]))
+    if turned := turning.with_quarter_turns(problem, pulses, effort, to_beat):
+        found.append(turned)
+    return found
 
 
 def _with_half_turns(problem: Problem, pulses: FinitePulses | None, effort: Effort) -> Designs:
@@ -70,14 +72,10 @@ def _with_signs(problem: Problem, pulses: FinitePulses | None, effort: Effort) -
     if len(mixture.frames) > 1 and constraints.lacks:
         group, mixture = _joined(targets, constraints, group, mixture)
     design = _design(problem, constraints, group, mixture, pulses, effort)
-    if (
-        pulses
-        or recipe.code
-        or len(mixture.frames) > 1
-        or not (table := shorter_table(group, constraints, device.axes))
-    ):
+    if pulses or recipe.code or len(mixture.frames) > 1:
         return [design]
-    return [design, replace(design, table=table)]
+    table = shorter_table(group, constraints, device.axes)
+    return [design, replace(design, table=table)] if table else [design]
 
 
 def _design(
@@ -130,8 +128,8 @@ def _divide(
         rest = replace(constraints, cancel=loose)
         group = shortest_group(rest, effort, recipe.code, recipe.colors)
         # Each frame of the mixture is played once for each element of the group, which leaves it less room.
-        room = isinstance(group, Group) and (_longest(problem) or 0) / group.code.slots
-        if not room or not longest or mixture.length <= room or longest <= room:
+        room = (_longest(problem) or 0) / group.code.slots if isinstance(group, Group) else 0
+        if not (room and longest) or min(mixture.length, longest) <= room:
             return targets, mixture, rest, group
         longest = room
 
@@ -153,7 +151,8 @@ def tied_strings(problem: Problem) -> Array:
         return np.zeros(len(strings), dtype=bool)
     tied = null_space.commutant(len(constraints), constraints.keep).syndromes(strings) == 0
     may_shrink, suppressed = problem.having("rescale", "at_least").any(), problem.having("suppress")
-    if len(stuck := np.flatnonzero(tied & suppressed)) and not may_shrink:
+    stuck = np.flatnonzero(tied & suppressed)
+    if len(stuck) and not may_shrink:
         raise refusals.product(problem, int(stuck[0]))
     if colors is not None:
         quotient = constraints.quotient(colors)

@@ -65,14 +65,9 @@ def stretched(name: str, cycle: Cycle, problem: Problem) -> list[Candidate]:
 def is_playable(cycle: Cycle, device: Device) -> bool:
     """Whether the search may use these pulses on this device."""
     for rotation in (cycle.rotations[index] for index in np.unique(cycle.layers) if index):
-        angles = (180, 90) if device.quarter_turns else (180,)
-        if (
-            rotation.axis not in device.axes
-            or abs(rotation.angle) not in angles
-            or (rotation.phase and not device.any_phase)
-        ):
+        if rotation.axis not in device.axes or abs(rotation.angle) not in device.angles:
             return False
-        if abs(rotation.angle) == 180 and not device.half_turns:
+        if rotation.phase and not device.any_phase:
             return False
     pulsed, apart = cycle.layers != 0, np.unique(cycle.classes[device.apart], axis=0)
     return not pulsed[..., apart].all(axis=-1).any()

@@ -116,18 +116,14 @@ class Search:
         """For each cycle as it is and folded in each way, a chain. Of those that score alike, one is kept."""
         chains, seen, end = dict[object, Chain](), set[object](), self.work.steps + self.steps
         for cycle, fold in itertools.product(cycles, (None, *FOLDS)):
+            if self.work.steps > end:
+                break
             route = self.speller.route(cycle)
             whole = route and self.speller.cycle(route, cycle, fold)
-            if (
-                not route
-                or not whole
-                or len(whole) > starts.LONGEST
-                or not _is_new(whole, seen)
-                or self.work.steps > end
-            ):
+            if not (route and whole and whole.pulses) or len(whole) > starts.LONGEST or not _is_new(whole, seen):
                 continue
             self.effort.tell("scoring starts", 1 - (end - self.work.steps) / self.steps)
-            for start, score in _best(self.repeats("search", whole)).items() if whole.pulses else ():
+            for start, score in _best(self.repeats("search", whole)).items():
                 chain = Chain(start, route, fold, self.scorer(whole), self.speller, self.goals)
                 chains.setdefault((len(whole), fold, f"{score:.1e}"), chain)
         return list(chains.values())

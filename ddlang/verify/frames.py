@@ -82,7 +82,8 @@ class Timeline:
         starts, spans = edges[:-1], np.diff(edges)
         starts, spans = starts[spans > INSTANT * self.duration], spans[spans > INSTANT * self.duration]
         middles, busy, pieces = starts + spans / 2, np.zeros(len(spans), dtype=bool), 1.0
-        for path in self.paths if finite else ():
+        turning = self.paths if finite else []
+        for path in turning:
             busy |= np.append(path.starts, np.inf)[np.searchsorted(path.starts + path.widths, middles)] < middles
             steep = path.widths.max(initial=0) / 2 / path.envelope.sigma if path.envelope.sigma else 1
             pieces = max(pieces, min(steep, 40) * np.abs(path.angles).max(initial=0) / np.pi)

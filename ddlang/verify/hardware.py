@@ -86,8 +86,10 @@ def _wrong_widths(timeline: Timeline, device: Device) -> Iterator[tuple[Pulse, F
 
 def _split_lines(timeline: Timeline, device: Device) -> Iterator[str]:
     """A message for each pair of qubits that share a line and get different pulses."""
+    if not device.lines:
+        return
     leaders = device.leaders
-    for qubit in first_seen(np.column_stack([timeline.classes, timeline.classes[leaders]]))[0] if device.lines else ():
+    for qubit in first_seen(np.column_stack([timeline.classes, timeline.classes[leaders]]))[0]:
         own, leading = (timeline.tracks[timeline.classes[q]].played() for q in (qubit, leaders[qubit]))
         if own != leading:
             a, b = device.qubits[[leaders[qubit], qubit]]

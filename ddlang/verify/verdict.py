@@ -86,7 +86,7 @@ def _averages(timeline: Timeline, problem: Problem, finite: bool) -> dict[Block,
         signs = averages.Signs(timeline)
         return {block: signs.average(block) for _, block in problem.hamiltonian.blocks()}
     for term, block in problem.hamiltonian.blocks():
-        limits.SMEARED_WEIGHT.check(block.sites.shape[1], term.span)
+        limits.ROTATED_SITE.check(block.sites.shape[1], term.span)
     return {block: averages.integrate(timeline, block, finite) for _, block in problem.hamiltonian.blocks()}
 
 
@@ -103,6 +103,10 @@ def _fragile(timeline: Timeline, problem: Problem) -> Iterator[Diagnostic]:
         yield Diagnostic("goal-missed", message, recipe.where("order"))
 
 
+def _is_affordable(timeline: Timeline, block: Block) -> bool:
+    return block.sites.shape[1] <= limits.ROTATED_SITE.most and averages.work(timeline, block) <= _AFFORDABLE
+
+
 def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict[str, float | None]:
     """For each term, the largest share by which the pulses' width moves a string from its instantaneous average.
 
@@ -110,10 +114,7 @@ def width_leaves(schedule: Schedule, problem: Problem, verdict: Verdict) -> dict
     """
     timeline, shares = Timeline(schedule, problem.device), dict[str, float | None]()
     for term in problem.hamiltonian.terms:
-        if any(
-            b.sites.shape[1] > limits.SMEARED_WEIGHT.most or averages.work(timeline, b) > _AFFORDABLE
-            for b in term.blocks
-        ):
+        if not all(_is_affordable(timeline, block) for block in term.blocks):
             shares[term.name] = None
             continue
         largest = 0.0

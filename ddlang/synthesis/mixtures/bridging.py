@@ -60,7 +60,8 @@ def bridged(mixture: Mixture, targets: Targets, code: Code, lacks: int) -> Mixtu
         effects, rows = targets.effects(frames)
         shares = SHARES if targets.free_scale else SHARES[:1]
         tries = (ratios.whole_counts(effects, rows, wanted * share, least, _MOST_UNITS) for share in shares)
-        if (counts := next((found for found in tries if found is not None), None)) is None:
+        counts = next((found for found in tries if found is not None), None)
+        if counts is None:
             return None
         scale = rows.scale_of(effects, counts) or mixture.scale
         mixture = replace(mixture, frames=frames[counts > 0], counts=counts[counts > 0], scale=scale, spare=frames)

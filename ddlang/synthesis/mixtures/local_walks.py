@@ -73,7 +73,7 @@ def taking_turns(
 ) -> FrameDesign | None:
     """The same for Pauli frames, given by qubit, on a device whose neighbors must be driven apart."""
     device = problem.device
-    if len(letters) > _MOST_FRAMES or problem.hamiltonian.strings.shape[1] > limits.SMEARED_WEIGHT.most:
+    if len(letters) > _MOST_FRAMES or problem.hamiltonian.strings.shape[1] > limits.ROTATED_SITE.most:
         return None
     turns = strong.turns(device)
     alike = [turns, device.driven, device.widths()[1], device.envelopes()[1]]
@@ -123,7 +123,7 @@ def _times(
 ) -> tuple[Array, Fraction] | None:
     """The slots in each frame of the walk and then in each detour, in the shortest cycle with a scale near the best.
 
-    Where no cycle meets the goals, the times come as near as they can, and the scale is 0.
+    Where a detour gets time, the scale is 0: the walk must first take that detour. None where no detour helps either.
     """
     space = stepper.space
     effects = space.effects(np.array([*visits, *detours]))
@@ -139,8 +139,10 @@ def _times(
         return scale, times * total
 
     longest, times = solved(_STRETCHES[-1])
-    if not longest or times[len(visits) :].max(initial=0) > TOLERANCE:
-        return (times, Fraction(0)) if times[len(visits) :].max(initial=0) > TOLERANCE else None
+    if times[len(visits) :].max(initial=0) > TOLERANCE:
+        return times, Fraction(0)
+    if not longest:
+        return None
     effects, least, prices = effects[:, : len(visits)], least[: len(visits)], prices[: len(visits)]
     enough = min(longest, SHARES[1] * best) if space.rows.free_scale else 1
     scale, times = next(option for option in map(solved, _STRETCHES) if option[0] >= enough - 1e-6)

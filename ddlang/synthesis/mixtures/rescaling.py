@@ -78,9 +78,8 @@ def best_mixture(targets: Targets, longest: float | None, effort: Effort) -> Mix
     # A vertex of a large program has no small ratios, so only a tolerance can make it better than a structured mixture.
     tolerance, short = targets.problem.recipe.tolerance, [m for m in structured if m.length <= _SHORT]
     settled = best_of(short) > ceiling * (1 - tolerance) if tolerance else best_of(structured) > 0
-    for generators, everything in (
-        () if settled and len(targets.strings) > _FEW_ROWS else _spaces(targets, graph, effort)
-    ):
+    spaces = () if settled and len(targets.strings) > _FEW_ROWS else _spaces(targets, graph, effort)
+    for generators, everything in spaces:
         chosen, flips = targets.flips(generators)
         best, space = best_of(found), Signs(flips)
         is_cheap = space.listed if structured else not best or flips.shape[1] <= 2 * LISTED
@@ -95,9 +94,8 @@ def best_mixture(targets: Targets, longest: float | None, effort: Effort) -> Mix
             found += _in_whole_units(
                 replace(optimum, frames=space.choices(optimum.frames)), generators, targets, longest
             )
-        if ceiling < TOLERANCE or any(
-            m.scale > ceiling - TOLERANCE and (m.length <= limit or optimum.exact) for m in found
-        ):
+        at_ceiling = [mixture for mixture in found if mixture.scale > ceiling - TOLERANCE]
+        if ceiling < TOLERANCE or any(optimum.exact or mixture.length <= limit for mixture in at_ceiling):
             break
     if not found + structured:
         raise refusals.out_of_reach(targets.problem, blamed.tolist(), proved=ceiling < TOLERANCE)

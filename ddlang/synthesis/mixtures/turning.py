@@ -38,7 +38,7 @@ def with_quarter_turns(
 ) -> FrameDesign | None:
     """The best design found. With a scale `to_beat`, None where it is out of reach; otherwise that is a refusal."""
     for term, block in problem.hamiltonian.blocks():
-        limits.SMEARED_WEIGHT.check(block.sites.shape[1], term.span)
+        limits.ROTATED_SITE.check(block.sites.shape[1], term.span)
     strings = problem.hamiltonian.strings[~problem.having("ignore")]
     graph = hypergraph.neighbors(len(problem.device), hypergraph.pairs(strings))
     patches, ceiling = _patches(problem, graph), math.inf if problem.free_scale else 1.0
@@ -57,9 +57,9 @@ def with_quarter_turns(
     # Where the pulses cannot walk through the best frames, those of another coloring may do.
     ranked = sorted(solved, key=lambda each: -round(each[1].scale, 9))
     for space, optimum in itertools.chain(ranked, () if to_beat else tried):
-        if optimum.scale > max(TOLERANCE, to_beat - TOLERANCE) and (
-            design := _walked(space, optimum, finite, ceiling, effort)
-        ):
+        if optimum.scale <= max(TOLERANCE, to_beat - TOLERANCE):
+            continue
+        if design := _walked(space, optimum, finite, ceiling, effort):
             return design
     if to_beat:
         return None
