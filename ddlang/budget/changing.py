@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ir import limits
-from ..ir.arrays import Array, classify
+from ..ir.arrays import Array, Frequencies, classify
 from ..ir.hamiltonian import Block
 from ..ir.problem import Problem
 from ..ir.schedule import Schedule
@@ -32,7 +32,7 @@ class Changing:
     sites: Array
     loss: Array
     doubt: float
-    omega: Array
+    omega: Frequencies
     density: Array
     filter: Array
 

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array
+from ..ir.arrays import Array, Matrices
 from ..physics import operators
 from ..physics.pairing import Pair, paired
 from ..physics.pulse_errors import PulseErrors
@@ -21,7 +21,7 @@ _CACHE_BYTES = 2**27
 class Evolution:
     """`acting` and `wanted` are stacks of Hamiltonians, with the same leading axes as `errors`."""
 
-    def __init__(self, acting: Array, wanted: Array, errors: PulseErrors) -> None:
+    def __init__(self, acting: Matrices, wanted: Matrices, errors: PulseErrors) -> None:
         self.acting, self.wanted, self.errors = acting, wanted, errors
         self.size = errors.gain.shape[-1]
         self._known: dict[Hashable, Array] = {}
@@ -34,14 +34,14 @@ class Evolution:
             total = self.of(playback.leave) @ total
         return distance(total, self.undoing(repeat * sum(segment.time for segment in playback.cycle)))
 
-    def undoing(self, time: float) -> Array | None:
+    def undoing(self, time: float) -> Matrices | None:
         """The inverse of the evolution that is wanted, or None where nothing is."""
         return operators.exponential(-time * self.wanted) if self.wanted.any() else None
 
-    def of(self, segments: Sequence[Segment]) -> Array:
+    def of(self, segments: Sequence[Segment]) -> Matrices:
         return self._product(paired(tuple(segments)))
 
-    def _product(self, factors: Hashable) -> Array:
+    def _product(self, factors: Hashable) -> Matrices:
         if factors in self._known:
             return self._known[factors]
         if isinstance(factors, Pair):
@@ -53,7 +53,7 @@ class Evolution:
         self._known[factors] = result
         return np.asarray(result)
 
-    def _step(self, segment: Segment) -> Array:
+    def _step(self, segment: Segment) -> Matrices:
         if not segment.time:
             rotations = [np.broadcast_to(np.eye(2), (*self.acting.shape[:-2], 2, 2))] * self.size
             for turn in segment.turns:
@@ -66,7 +66,7 @@ class Evolution:
         return operators.exponential(action)
 
 
-def distance(total: Array, undoing: Array | None) -> Array:
+def distance(total: Matrices, undoing: Matrices | None) -> Array:
     """1 - |Tr(V†U) / d|², from the traceless part, which keeps its digits where the infidelity is tiny."""
     if undoing is not None:
         total = undoing @ total

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..coloring import hypergraph
-from ..ir.arrays import Array, Indices, classify, distinct, find, stack
+from ..ir.arrays import Array, Indices, SiteRows, Words, classify, distinct, find, stack
 from ..ir.hamiltonian import Block
 from ..ir.noise import COHERENT_ERRORS, Noise
 from ..ir.problem import Problem
@@ -28,7 +28,7 @@ _MOST_REORDERED = 4
 class Level:
     """All clusters of one size, as rows of `members`. Row i is like `examples[kind_of[i]]`."""
 
-    members: Array
+    members: SiteRows
     kind_of: Indices
     examples: list[Cluster]
 
@@ -126,7 +126,7 @@ class Expansion:
         if is_symmetric and not kept and block.sites.shape[1] > 1:
             yield block.sites[:, ::-1], marks
 
-    def _level(self, members: Array) -> Level:
+    def _level(self, members: SiteRows) -> Level:
         size = members.shape[1]
         found: dict[tuple[int, ...], Array] = {}
         for sites, marks in self._marked:
@@ -142,7 +142,7 @@ class Expansion:
         return Level(members, kind_of, list(map(tuple, members[first].tolist())))
 
 
-def _operators(block: Block, words: Array) -> set[frozenset[tuple[bytes, float]]]:
+def _operators(block: Block, words: Words) -> set[frozenset[tuple[bytes, float]]]:
     return {
         frozenset(
             (words[row].tobytes(), float(block.coefficients[row]))

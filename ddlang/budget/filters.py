@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ir.arrays import Array, Indices
+from ..ir.arrays import Array, Frequencies, Indices, Orientations
 from ..ir.hamiltonian import Block
 from ..ir.spectra import Spectrum
 
@@ -34,7 +34,7 @@ _ROWS = np.array([0, 1, 3, 2])
 class Bands(NamedTuple):
     """The noise has the variance `power` in the band around each frequency, where all cycles act as `cycles` do."""
 
-    omega: Array
+    omega: Frequencies
     widths: Array
     power: Array
     cycles: Array
@@ -65,7 +65,7 @@ def bands(spectra: Sequence[Spectrum], cycle: float, repeat: int, intervals: int
     return Bands(centers[present] * unit, np.diff(edges)[present] * unit, power[present], cycles[present])
 
 
-def transform(edges: Array, omega: Array) -> Array:
+def transform(edges: Array, omega: Frequencies) -> Array:
     """∫ exp(iωt) dt over each interval between the edges, as (frequencies, intervals)."""
     spans, middles = np.diff(edges), (edges[1:] + edges[:-1]) / 2
     return np.asarray(spans * np.sinc(omega[:, None] * spans / math.tau) * np.exp(1j * omega[:, None] * middles))
@@ -88,7 +88,7 @@ def slow_variance(spectra: tuple[Spectrum, ...], time: float) -> float:
     return float(variances(np.array([0, time]), np.array([[1 / time]]), bands(spectra, time, 1, 1))[0])
 
 
-def toggled(block: Block, frames: Array, classes: Indices) -> Array:
+def toggled(block: Block, frames: Orientations, classes: Indices) -> Array:
     """The block's operators on a site of these classes, as (intervals, operators, Pauli words).
 
     `frames[class, interval, a]` is the vector along which axis a points.

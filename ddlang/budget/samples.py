@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array, Indices, find
+from ..ir.arrays import Array, Indices, Matrices, find
 from ..ir.hamiltonian import Block
 from ..ir.noise import Noise
 from ..ir.problem import Problem
@@ -105,7 +105,9 @@ class Samples:
             drawn.axes if "axis_error" in sources else np.broadcast_to(np.eye(3), drawn.axes.shape),
         )
 
-    def hamiltonians(self, clusters: Sequence[Cluster], names: Collection[str] | None = None) -> tuple[Array, Array]:
+    def hamiltonians(
+        self, clusters: Sequence[Cluster], names: Collection[str] | None = None
+    ) -> tuple[Matrices, Matrices]:
         """What acts on clusters of one size, and what is meant to, as (draws, clusters, d, d), from the named terms."""
         size, rows = len(clusters[0]), np.array([self._row[cluster] for cluster in clusters])
         acting, wanted = np.zeros((2, self.draws, len(rows), 2**size, 2**size), dtype=complex)
@@ -120,11 +122,11 @@ class Samples:
         return acting, wanted
 
 
-def _summed(given: Operators, strengths: Array, sites: Indices, places: tuple[int, ...], size: int) -> Array:
+def _summed(given: Operators, strengths: Array, sites: Indices, places: tuple[int, ...], size: int) -> Matrices:
     words = np.array([word_matrix(tuple(word), places, size) for word in given.words.tolist()])
     return np.tensordot(strengths[..., given.owners] * given.amounts[sites], words, 1)
 
 
 @cache
-def word_matrix(letters: tuple[int, ...], places: tuple[int, ...], size: int) -> Array:
+def word_matrix(letters: tuple[int, ...], places: tuple[int, ...], size: int) -> Matrices:
     return operators.matrix(pauli.strings(np.array(places), np.array(letters)), np.ones(1), size)

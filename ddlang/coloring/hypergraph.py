@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..ir.arrays import Array, Indices, Strings, distinct, grouped, stack
+from ..ir.arrays import Array, Indices, SiteRows, Strings, distinct, grouped, stack
 
 Neighbors = list[list[int]]
 """For each qubit, the qubits that share a hyperedge with it."""
@@ -18,14 +18,14 @@ def hyperedges(strings: Strings) -> Array:
     return np.asarray(supports[np.count_nonzero(supports, axis=1) > 1] - 1)
 
 
-def pairs(strings: Strings) -> Array:
+def pairs(strings: Strings) -> SiteRows:
     """The pairs of qubits that share a hyperedge. A strong coloring is a coloring of this graph."""
     edges = hyperedges(strings)
     columns = [edges[:, pair] for pair in itertools.combinations(range(edges.shape[1]), 2)]
     return distinct(stack(np.zeros((0, 2), dtype=np.int64), *(rows[rows[:, 0] >= 0] for rows in columns)))
 
 
-def neighbors(count: int, edges: Array) -> Neighbors:
+def neighbors(count: int, edges: SiteRows) -> Neighbors:
     return grouped(edges.ravel(), edges[:, ::-1].ravel(), count)
 
 

@@ -16,6 +16,15 @@ Frames = Array
 Strings = Array
 """Pauli strings, shape (strings, largest weight). A row holds ascending legs, `4 * qubit + letter`, after zeros."""
 
+Words = Array
+"""Pauli letters on a site, shape (words, qubits in the site)."""
+
+SiteRows = Array
+"""Sites of one size, such as couplers, shape (sites, qubits in a site). A qubit is its place in the device."""
+
+Numbers = Array
+"""Qubits as the user numbers them, shape (qubits,)."""
+
 Mask = Array
 """Booleans, shape (items,): which strings, qubits or other items are chosen."""
 
@@ -27,6 +36,18 @@ Colors = Array
 
 Syndromes = Array
 """An integer for each string or qubit, shape (items,). Bit j is set if generator j anticommutes with the item."""
+
+Counts = Array
+"""Whole units of time in each frame of a mixture, shape (frames,)."""
+
+Orientations = Array
+"""Rotations of the Bloch sphere, shape (..., 3, 3). As a toggling frame, row a is where the axis a points."""
+
+Matrices = Array
+"""Hamiltonians or unitaries on a few qubits, shape (..., 2**qubits, 2**qubits)."""
+
+Frequencies = Array
+"""Angular frequencies in rad/ns, shape (frequencies,)."""
 
 
 def row_keys(rows: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from . import pauli
-from .arrays import Array, distinct, stack
+from .arrays import Array, Colors, Indices, Strings, distinct, stack
 from .code import Code
 from .problem import Problem
 
@@ -19,10 +19,10 @@ class Constraints:
     """
 
     sizes: Array
-    cancel: Array
-    keep: Array
+    cancel: Strings
+    keep: Strings
     lacks: int = 0
-    leaders: Array | None = None
+    leaders: Indices | None = None
 
     @classmethod
     def of_hardware(cls, problem: Problem) -> "Constraints":
@@ -49,28 +49,28 @@ class Constraints:
         return len(self.sizes)
 
     @property
-    def strings(self) -> Array:
+    def strings(self) -> Strings:
         return stack(self.cancel, self.keep)
 
-    def adding(self, cancel: Array, keep: Array) -> "Constraints":
+    def adding(self, cancel: Strings, keep: Strings) -> "Constraints":
         return replace(self, cancel=stack(self.cancel, cancel), keep=stack(self.keep, keep))
 
     def met_by(self, code: Code) -> bool:
         """Whether the group does the job, whatever its generators."""
         return bool(code.syndromes(self.cancel).all() and not code.syndromes(self.keep).any())
 
-    def quotient(self, colors: Array) -> "Constraints":
+    def quotient(self, colors: Colors) -> "Constraints":
         """One node for each color, and each string once."""
         cancel, keep = (distinct(pauli.relabel(rows, colors)) for rows in (self.cancel, self.keep))
         return Constraints(np.bincount(colors, self.sizes).astype(np.int64), cancel, keep, self.lacks)
 
-    def on_lines(self, line_of: Array) -> "Constraints":
+    def on_lines(self, line_of: Indices) -> "Constraints":
         """One node for each drive line. A string's letters on one line act as their product."""
         cancel, keep = (distinct(pauli.merged(pauli.relabel(rows, line_of))) for rows in (self.cancel, self.keep))
         sizes = np.bincount(line_of, self.sizes).astype(np.int64)
         return Constraints(sizes, cancel, keep[keep.any(axis=1)], self.lacks)
 
-    def patch(self, nodes: Array) -> "Constraints":
+    def patch(self, nodes: Indices) -> "Constraints":
         """Only the strings that lie inside these nodes, which are renumbered in the order given."""
         names = np.full(len(self), -1)
         names[nodes] = np.arange(len(nodes))

@@ -13,6 +13,9 @@ from .arrays import Array
 from .device import Device
 from .rotations import Rotation
 
+CubeFrames = Array
+"""Indices into `MATRICES`, shape (..., classes): each class's toggling frame."""
+
 Word = tuple[Rotation, ...]
 """Pulses that are played back to back, in this order."""
 

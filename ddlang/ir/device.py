@@ -8,7 +8,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Array, first_seen
+from .arrays import Array, Indices, Mask, Numbers, SiteRows, first_seen
 from .diagnostics import Span
 from .units import exact
 
@@ -57,7 +57,7 @@ class PerQubit(Generic[T]):
     def __bool__(self) -> bool:
         return self.default is not None or bool(self.own)
 
-    def distinct(self, numbers: Array) -> tuple[list[T | None], Array]:
+    def distinct(self, numbers: Numbers) -> tuple[list[T | None], Array]:
         """The values that the qubits with these ascending numbers have, and each qubit's place among them."""
         if not self.own:
             return [self.default], np.zeros(len(numbers), dtype=np.int64)
@@ -88,8 +88,8 @@ class Device:
     share one drive, and `apart` holds the pairs that are never pulsed at the same time.
     """
 
-    qubits: Array
-    edges: Array
+    qubits: Numbers
+    edges: SiteRows
     pulse: PerQubit[Fraction] = field(default_factory=PerQubit)
     quarter: PerQubit[Fraction] = field(default_factory=PerQubit)
     clock: Fraction | None = None
@@ -98,9 +98,9 @@ class Device:
     quarter_turns: bool = False
     half_turns: bool = True
     any_phase: bool = False
-    lines: tuple[Array, ...] = ()
-    apart: Array = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
-    undriven: Array = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    lines: tuple[Indices, ...] = ()
+    apart: SiteRows = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    undriven: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     envelope: PerQubit[Envelope] = field(default_factory=PerQubit)
     amplitude: PerQubit[Fraction] = field(default_factory=PerQubit)
     frequency: PerQubit[Fraction] = field(default_factory=PerQubit)
@@ -146,7 +146,7 @@ class Device:
         return max((widths[place].of(180, unstated) for place in np.unique(places[self.driven])), default=unstated)
 
     @property
-    def driven(self) -> Array:
+    def driven(self) -> Mask:
         """For each qubit, whether it takes pulses."""
         mask = np.ones(len(self), dtype=bool)
         mask[self.undriven] = False
@@ -157,7 +157,7 @@ class Device:
         return len(self.lines) == 1 and len(self.lines[0]) == len(self) - len(self.undriven)
 
     @property
-    def leaders(self) -> Array:
+    def leaders(self) -> Indices:
         """For each qubit, the first qubit of its drive line; a qubit with a line of its own leads itself."""
         leaders = np.arange(len(self))
         for line in self.lines:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import pauli
-from .arrays import Array, classify, stack
+from .arrays import Array, Indices, SiteRows, Strings, Words, classify, stack
 from .diagnostics import Mistakes, Span, error
 from .noise import Strength
 
@@ -18,10 +18,10 @@ class Block:
     Row i of `words` belongs to operator `operators[i]`, with `coefficients[i]`.
     """
 
-    words: Array
+    words: Words
     coefficients: Array
-    operators: Array
-    sites: Array
+    operators: Indices
+    sites: SiteRows
     strength: Strength | None = None
 
     def __len__(self) -> int:
@@ -36,7 +36,7 @@ class Block:
         """Each word's letters, read as a number in base 4."""
         return np.asarray(self.words @ 4 ** np.arange(self.words.shape[1])[::-1])
 
-    def strings(self) -> Array:
+    def strings(self) -> Strings:
         return pauli.strings(self.sites[:, None, :], self.words)
 
 
@@ -52,8 +52,8 @@ class Hamiltonian:
     """`strings` holds each Pauli string once; `places[block][site, word]` is a block's row in it."""
 
     terms: tuple[Term, ...]
-    strings: Array
-    places: dict[Block, Array]
+    strings: Strings
+    places: dict[Block, Indices]
 
     @classmethod
     def of(cls, terms: Sequence[Term], shared: bool = True) -> "Hamiltonian":
@@ -71,7 +71,7 @@ class Hamiltonian:
     def blocks(self) -> Iterator[tuple[Term, Block]]:
         return ((term, block) for term in self.terms for block in term.blocks)
 
-    def rows(self, term: Term) -> Array:
+    def rows(self, term: Term) -> Indices:
         """The rows of `strings` that a term holds, ascending."""
         held = np.zeros(len(self.strings), dtype=bool)
         for block in term.blocks:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from . import pauli
-from .arrays import Array
+from .arrays import Array, Colors, Indices, Mask
 from .device import Device
 from .diagnostics import Diagnostic, Span, error, listing, suggest
 from .hamiltonian import Block, Hamiltonian
@@ -102,7 +102,7 @@ class Recipe:
     duration: Fraction | None = None
     repeat: int | None = None
     code: str | None = None
-    colors: Array | None = None
+    colors: Colors | None = None
     use: NamedSequence | Schedule | None = None
     scale: Fraction | None = None
     minimize: bool = False
@@ -128,13 +128,13 @@ class Problem:
     hamiltonian: Hamiltonian
     recipe: Recipe
     goals: tuple[Goal, ...]
-    goal_of: Array
+    goal_of: Indices
     made: Mapping[Block, Array] = field(default_factory=dict)
     noise: Noise | None = None
     library: tuple[NamedSequence, ...] = ()
     """The published sequences, where the recipe is to be tuned or compared with them."""
 
-    def having(self, *kinds: GoalKind) -> Array:
+    def having(self, *kinds: GoalKind) -> Mask:
         """Which strings have a goal of these kinds."""
         return np.asarray(np.array([goal.kind in kinds for goal in self.goals])[self.goal_of])
 

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Frequencies
 
 _KNOTS = 200
 """This many frequencies, evenly spaced on a log scale, resolve a smooth spectrum and the filter below its edge."""
@@ -23,11 +23,11 @@ class Wander:
     sigma: float
     time: float
 
-    def below(self, omega: Array) -> Array:
+    def below(self, omega: Frequencies) -> Array:
         return np.asarray(self.sigma**2 * np.arctan(omega * self.time) * 2 / math.pi)
 
     @property
-    def knots(self) -> Array:
+    def knots(self) -> Frequencies:
         return np.geomspace(1e-3, 1e3, _KNOTS) / self.time
 
 
@@ -39,12 +39,12 @@ class Pink:
     low: float
     high: float
 
-    def below(self, omega: Array) -> Array:
+    def below(self, omega: Frequencies) -> Array:
         octaves = np.log(np.clip(omega, self.low, self.high) / self.low)
         return np.asarray(self.sigma**2 * octaves / math.log(self.high / self.low))
 
     @property
-    def knots(self) -> Array:
+    def knots(self) -> Frequencies:
         return np.geomspace(self.low, self.high, _KNOTS)
 
 
@@ -76,11 +76,11 @@ class Measured:
     def sigma(self) -> float:
         return math.sqrt(self._cumulative[1][-1])
 
-    def below(self, omega: Array) -> Array:
+    def below(self, omega: Frequencies) -> Array:
         return np.asarray(np.interp(omega, *self._cumulative))
 
     @property
-    def knots(self) -> Array:
+    def knots(self) -> Frequencies:
         return self._cumulative[0]
 
 

@@ -30,7 +30,7 @@ class Goals:
     """Each string's goal is `goals[goal_of[row]]`. Goal 0 holds the strings that no statement picks."""
 
     goals: tuple[Goal, ...]
-    goal_of: Array
+    goal_of: Indices
     made: dict[Block, Array] = field(default_factory=dict)
     warnings: list[Diagnostic] = field(default_factory=list)
     rotation: Fraction | None = None

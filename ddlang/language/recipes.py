@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..ir import limits
-from ..ir.arrays import Array
+from ..ir.arrays import Colors
 from ..ir.diagnostics import Diagnostic, Mistakes, error, listing, suggest
 from ..ir.problem import FAMILIES, Recipe
 from ..readers import pulse_tables
@@ -95,7 +95,7 @@ def _choice(name: Node, what: str, known: list[str]) -> str:
     return name.text
 
 
-def _colors(statements: list[Node], sites: SiteSets) -> Array | None:
+def _colors(statements: list[Node], sites: SiteSets) -> Colors | None:
     classes = [sites.qubits(statement[0]) for statement in statements]
     if not classes or not sites.graph:
         return None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir.arrays import Array
+from ..ir.arrays import Array, SiteRows
 from ..ir.diagnostics import error, plural
 from ..ir.noise import Distribution, Strength
 from ..ir.spectra import Pink, Spectrum, Wander
@@ -36,7 +36,7 @@ def has_measured(node: Node, values: Values) -> bool:
     return any(is_measured(part, values) for _, part in _parts(node, 1))
 
 
-def strength(node: Node, sets: SiteSets, measured: Table, sites: Array | None) -> Strength:
+def strength(node: Node, sets: SiteSets, measured: Table, sites: SiteRows | None) -> Strength:
     """Without `sites`, only the parts that are the same for all sites are checked."""
     fixed, static, changing = np.zeros(()), [], []
     values = sets.values
@@ -83,7 +83,7 @@ def _rate(node: Node, values: Values) -> float:
     return float(values.quantity(node, "frequency")) * RADIANS["frequency"]
 
 
-def _of_sites(node: Node, measured: Table, sites: Array, sets: SiteSets) -> Array:
+def _of_sites(node: Node, measured: Table, sites: SiteRows, sets: SiteSets) -> Array:
     if node.kind == "call":
         return by_site(node, sites, "frequency", sets) * RADIANS["frequency"]
     if not measured:
@@ -91,7 +91,7 @@ def _of_sites(node: Node, measured: Table, sites: Array, sets: SiteSets) -> Arra
     return _look_up(measured, sets.numbers[sites], node)
 
 
-def by_site(call: Node, sites: Array, kind: Kind, sets: SiteSets) -> Array:
+def by_site(call: Node, sites: SiteRows, kind: Kind, sets: SiteSets) -> Array:
     """What a `table`, a `matrix` or a `power_law` gives each site, in ns, GHz or degrees."""
     name, numbers = call[0].text, sets.numbers[sites]
     if name not in _BY_SITE:
@@ -165,7 +165,7 @@ def unit_of(node: Node, kind: Kind) -> Unit:
     return Unit(name, node.span)
 
 
-def _look_up(known: Table, sites: Array, node: Node) -> Array:
+def _look_up(known: Table, sites: SiteRows, node: Node) -> Array:
     """A row may list its qubits in another order than the site."""
     unordered = {tuple(sorted(site)): value for site, value in known.items()}
     found = []

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..ir import limits, pauli
-from ..ir.arrays import Array, distinct
+from ..ir.arrays import Array, SiteRows, distinct
 from ..ir.diagnostics import Diagnostic, Error, Mistakes, Span, error, listing, plural, warning
 from ..ir.hamiltonian import Block, Term
 from ..ir.noise import Strength
@@ -127,7 +127,7 @@ def acting(operator: Operator, node: Node) -> Operator:
     raise error("bad-value", f"`{node.text}` is zero or the identity, so it does nothing", node.span)
 
 
-def _block(operators: list[Operator], sites: Array) -> Block:
+def _block(operators: list[Operator], sites: SiteRows) -> Block:
     rows = [(pauli.letters(word), float(c), index) for index, op in enumerate(operators) for word, c in op.items()]
     words, coefficients, owners = map(np.array, zip(*rows, strict=True))
     return Block(words, coefficients, owners, sites)

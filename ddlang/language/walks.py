@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..ir import limits
-from ..ir.arrays import Array, distinct
+from ..ir.arrays import Array, Indices, SiteRows, distinct
 from ..ir.diagnostics import Span
 
 _BATCH = 1_000_000
@@ -17,7 +17,7 @@ _BATCH = 1_000_000
 class Walker:
     """Works through the first qubits in batches, so that it stops at the limit before memory is gone."""
 
-    def __init__(self, count: int, edges: Array, span: Span) -> None:
+    def __init__(self, count: int, edges: SiteRows, span: Span) -> None:
         self.count, self.edges, self.span = count, edges, span
         self.degree = np.bincount(edges.ravel(), minlength=count)
 
@@ -33,7 +33,7 @@ class Walker:
         steps = neighbors[np.arange(degrees.sum()) + np.repeat(ends[walks[:, -1]] - np.cumsum(degrees), degrees)]
         return np.column_stack([np.repeat(walks, degrees, axis=0), steps])
 
-    def _gathered(self, sites_from: Callable[[Array], Array], work: int) -> Array:
+    def _gathered(self, sites_from: Callable[[Array], Array], work: int) -> SiteRows:
         parts, count = [], 0
         for first in np.array_split(np.arange(self.count), min(self.count, 1 + work // _BATCH)):
             parts.append(distinct(sites_from(first)))
@@ -50,8 +50,8 @@ class Walker:
             walks = (arriving[self.edges] - walks)[:, ::-1]
         return min(int(walks.sum()), math.perm(self.count, size)) // 2
 
-    def paths(self, size: int) -> Array:
-        def sites_from(first: Array) -> Array:
+    def paths(self, size: int) -> SiteRows:
+        def sites_from(first: Indices) -> SiteRows:
             walks = first[:, None]
             for _ in range(size - 1):
                 walks = self._extend(walks)
@@ -61,8 +61,8 @@ class Walker:
         limits.SITES.check(most := max(self.most_paths(k) for k in range(1, size + 1)), self.span)
         return self._gathered(sites_from, 2 * most)
 
-    def triangles(self) -> Array:
-        def sites_from(first: Array) -> Array:
+    def triangles(self) -> SiteRows:
+        def sites_from(first: Indices) -> SiteRows:
             pairs = self._extend(first[:, None])
             walks = self._extend(pairs[pairs[:, 1] > pairs[:, 0]])
             walks = walks[walks[:, 2] > walks[:, 1]]
@@ -71,11 +71,11 @@ class Walker:
         limits.SITES.check(self.most_paths(3) // 3, self.span)
         return self._gathered(sites_from, self.most_paths(3))
 
-    def distance(self, steps: int) -> Array:
+    def distance(self, steps: int) -> SiteRows:
         """Breadth first; a step leads only to the last shell, this one or the next."""
         visited = 0
 
-        def sites_from(first: Array) -> Array:
+        def sites_from(first: Indices) -> SiteRows:
             nonlocal visited
             shell = first * (self.count + 1)
             previous = shell[:0]
@@ -96,7 +96,7 @@ class Walker:
     def _keys(self, walks: Array) -> Array:
         return np.asarray(walks[:, 0] * self.count + walks[:, -1])
 
-    def _pairs(self, keys: Array) -> Array:
+    def _pairs(self, keys: Array) -> SiteRows:
         return np.stack(np.divmod(keys, self.count), axis=1)
 
 
@@ -104,7 +104,7 @@ def _among(keys: Array, ascending: Array) -> Array:
     return np.asarray(np.append(ascending, -1)[np.searchsorted(ascending, keys)] == keys)
 
 
-def subsets(qubits: Array, size: int, span: Span) -> Array:
+def subsets(qubits: Array, size: int, span: Span) -> SiteRows:
     limits.SITES.check(math.comb(len(qubits), size), span)
     limits.LETTERS.check(math.comb(len(qubits), size) * size * 2, span)
     members = itertools.chain.from_iterable(itertools.combinations(qubits.tolist(), size))

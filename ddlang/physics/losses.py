@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..ir.arrays import Array
+from ..ir.arrays import Array, Numbers
 from ..ir.device import PerQubit
 from ..ir.noise import Noise
 from ..ir.schedule import Schedule
@@ -28,7 +28,7 @@ def incoherent(schedule: Schedule, noise: Noise) -> dict[str, Array]:
     return found
 
 
-def prices(noise: Noise, numbers: Array) -> Array:
+def prices(noise: Noise, numbers: Numbers) -> Array:
     """The loss from one pulse on each of these qubits."""
     return np.asarray(-np.log1p(-np.minimum(_values(noise.pulse_error, numbers, 0.0), _CERTAIN)))
 
@@ -38,6 +38,6 @@ def _relaxation(time: float, t1: Array, t2: Array) -> Array:
     return np.asarray(-np.log1p((np.expm1(-time / t1) + 2 * np.expm1(-time / t2)) / 4))
 
 
-def _values(given: PerQubit[float], numbers: Array, unstated: float) -> Array:
+def _values(given: PerQubit[float], numbers: Numbers, unstated: float) -> Array:
     values, places = given.distinct(numbers)
     return np.asarray(np.array([unstated if value is None else value for value in values])[places])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array
+from ..ir.arrays import Array, Matrices, Strings
 from ..ir.binary import parity
 
 SIGMA = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -16,7 +16,7 @@ _REACH = 0.7
 """The series up to the 15th power gives exp(A) to rounding error where the norm of A is below this."""
 
 
-def matrix(strings: Array, strengths: Array, qubits: int) -> Array:
+def matrix(strings: Strings, strengths: Array, qubits: int) -> Matrices:
     bits, index = 1 << qubits - 1 - (strings >> 2), np.arange(1 << qubits)
     flips, phases = (bits * (strings & 1)).sum(axis=1), (bits * (strings >> 1 & 1)).sum(axis=1)
     amounts = strengths * 1j ** (strings & 3 == pauli.Y).sum(axis=1)
@@ -27,7 +27,7 @@ def matrix(strings: Array, strengths: Array, qubits: int) -> Array:
     return result
 
 
-def exponential(actions: Array) -> Array:
+def exponential(actions: Matrices) -> Matrices:
     """exp(-iA) for a stack of Hermitian matrices: a Taylor series, scaled and squared.
 
     On many small matrices this is several times faster than scipy's `expm` or numpy's `eigh`, which take one at a time.
@@ -46,13 +46,13 @@ def exponential(actions: Array) -> Array:
     return np.asarray(result)
 
 
-def kron(a: Array, b: Array) -> Array:
+def kron(a: Matrices, b: Matrices) -> Matrices:
     """Of the last two axes."""
     product = a[..., :, None, :, None] * b[..., None, :, None, :]
     return np.asarray(product.reshape(*product.shape[:-4], a.shape[-1] * b.shape[-1], -1))
 
 
-def apply(local: Array, qubits: "range | list[int]", states: Array) -> Array:
+def apply(local: Matrices, qubits: "range | list[int]", states: Array) -> Array:
     """A matrix on some qubits (ascending), applied to each column of `states`."""
     if qubits[-1] - qubits[0] + 1 == len(qubits):
         blocks = states.reshape(1 << qubits[0], len(local), -1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir.arrays import Array, Indices
+from ..ir.arrays import Array, Indices, Matrices, Numbers
 from ..ir.device import PerQubit
 from ..ir.noise import Chance, Distribution, Noise
 from .operators import SIGMA
@@ -30,7 +30,7 @@ class PulseErrors:
 
     @classmethod
     def drawn(
-        cls, noise: Noise, numbers: Array, streams: Sequence[Chance], draws: tuple[int, ...] = ()
+        cls, noise: Noise, numbers: Numbers, streams: Sequence[Chance], draws: tuple[int, ...] = ()
     ) -> "PulseErrors":
         """For the qubits with these numbers. An axis tilts in a random direction."""
         shape = (*draws, len(numbers), 3)
@@ -55,14 +55,14 @@ class PulseErrors:
         )
         return np.asarray(turn.share * angle[..., None] * (self.axes[..., qubit, axis, :] @ rotation.axes))
 
-    def unitary(self, turn: Turn) -> Array:
+    def unitary(self, turn: Turn) -> Matrices:
         """The turn as a 2×2 matrix, where nothing else acts."""
         vector = self.vector(turn) / 2
         half = np.linalg.norm(vector, axis=-1)[..., None, None]
         return np.asarray(np.cos(half) * np.eye(2) - 1j * np.sinc(half / math.pi) * np.tensordot(vector, SIGMA, 1))
 
 
-def _drawn(given: PerQubit[Distribution], numbers: Array, chance: Chance, shape: tuple[int, ...]) -> Array:
+def _drawn(given: PerQubit[Distribution], numbers: Numbers, chance: Chance, shape: tuple[int, ...]) -> Array:
     """The qubits are the second last axis."""
     values = np.zeros(shape)
     distributions, places = given.distinct(numbers)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array
+from ..ir.arrays import Array, Indices, Words
 from ..ir.hamiltonian import Block
 from ..ir.problem import Problem
 from ..verify import Verdict
@@ -17,8 +17,8 @@ _DIGITS = 12
 class Operators(NamedTuple):
     """On each site of a block, word i counts `amounts[site, i]` times the strength of operator `owners[i]`."""
 
-    words: Array
-    owners: Array
+    words: Words
+    owners: Indices
     amounts: Array
 
 

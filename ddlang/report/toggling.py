@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array
+from ..ir.arrays import Array, Frames, Indices, Orientations
 from ..ir.device import Device
 from ..ir.schedule import Schedule
 from ..verify.frames import Timeline
@@ -18,8 +18,8 @@ _SPATIAL = np.array([0, 0, 2, 1])
 class History:
     """`frames[interval, class, a]` is the vector along which axis a of that class points during the interval."""
 
-    classes: Array
-    frames: Array
+    classes: Indices
+    frames: Orientations
     intervals: Array
 
     @classmethod
@@ -38,7 +38,7 @@ class History:
         """Whether the pulses only ever change signs."""
         return not (self.frames * (1 - np.eye(3))).any()
 
-    def letters(self) -> Array:
+    def letters(self) -> Frames:
         """Pauli frames as one letter for each interval and class."""
         return np.asarray(pauli.X * (self.frames[..., 2, 2] < 0) + pauli.Z * (self.frames[..., 0, 0] < 0))
 

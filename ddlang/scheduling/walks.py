@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array
+from ..ir.arrays import Array, Frames, Indices, Letters
 from ..ir.cycle import Cycle
 from ..ir.rotations import NO_PULSE, Rotation
 
@@ -19,13 +19,13 @@ class Walk:
     from it to the next frame, and the last layer leads back to the first frame.
     """
 
-    classes: Array
-    frames: Array
+    classes: Indices
+    frames: Frames
     intervals: Array
     signs: Array
 
     @classmethod
-    def through(cls, classes: Array, frames: Array, intervals: Array | None = None) -> "Walk":
+    def through(cls, classes: Indices, frames: Frames, intervals: Array | None = None) -> "Walk":
         lengths = np.ones(len(frames), dtype=np.int64) if intervals is None else intervals
         return cls(classes, frames, lengths, np.ones(frames.shape, dtype=np.int8))
 
@@ -54,7 +54,7 @@ _REVERSED = np.array([0, 4, 5, 6], dtype=np.uint8)
 """A letter is its own place in _HALF_TURNS. This is the place of its pulse with the opposite sign."""
 
 
-def _entry(frame: Array, axes: str) -> Array:
+def _entry(frame: Letters, axes: str) -> Array:
     """The layers that lead into the first frame. An axis that the device lacks is the product of the two others."""
     missing = (frame != 0) & ~np.isin(frame, pauli.letters(axes))
     second = np.where(missing, pauli.letters(axes)[-1], 0)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array
+from ..ir.arrays import Mask
 from ..ir.code import Code
 from ..ir.constraints import Constraints
 from ..ir.design import Design, FinitePulses, FrameDesign, Group, Move
@@ -114,7 +114,7 @@ def _driven_apart(
 
 
 def _divide(
-    problem: Problem, tied: Array, finite: bool, effort: Effort
+    problem: Problem, tied: Mask, finite: bool, effort: Effort
 ) -> tuple[Targets, Mixture, Constraints, Group | NoGroup]:
     """A mixture of frames for the tied strings, and a group for the others."""
     recipe, constraints = problem.recipe, Constraints.of(problem)
@@ -143,7 +143,7 @@ def _longest(problem: Problem) -> float | None:
     return float(recipe.duration / recipe.slot / (recipe.repeat or 1) / (2 if mirrored else 1))
 
 
-def tied_strings(problem: Problem) -> Array:
+def tied_strings(problem: Problem) -> Mask:
     """Which strings are products of kept ones. To suppress one is impossible, unless the kept ones may shrink."""
     constraints, strings, colors = Constraints.of(problem), problem.hamiltonian.strings, problem.recipe.colors
     refusals.check_colors(problem, constraints)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..ir.arrays import Array, Indices, classify
+from ..ir.arrays import Array, Indices, Orientations, classify
 from ..ir.cycle import Cycle
 from ..ir.problem import Problem
 from ..ir.rotations import Rotation
@@ -96,7 +96,7 @@ class Invariants:
         frames = toggling_frames(cycle, self._matrices(cycle.rotations, self._half(candidate))[0])
         return self.values(cycle.classes, frames[:: cycle.layers.shape[1]])
 
-    def values(self, classes: Indices, frames: Array) -> Array:
+    def values(self, classes: Indices, frames: Orientations) -> Array:
         """The weighted sum in each of these frames, which are (times, classes, 3, 3)."""
         total = np.zeros(len(frames))
         for (block, _, vectors), (kinds, weights) in zip(self._blocks, self._of_classes(classes), strict=True):
@@ -106,7 +106,7 @@ class Invariants:
             total += legs.prod(axis=-1).reshape(len(frames), -1) @ weights.ravel()
         return total
 
-    def _during_pulses(self, candidate: Candidate, frames: Array, running: Array) -> float:
+    def _during_pulses(self, candidate: Candidate, frames: Orientations, running: Array) -> float:
         """What the pulses add, in place of a jump at each layer's center. All classes are taken to share one width."""
         cycle, half = candidate.cycle, self._half(candidate)
         of_rotation = self._lengths(cycle.rotations, half)
@@ -153,7 +153,7 @@ class Invariants:
 
 
 @lru_cache(64)
-def matrices(rotations: tuple[Rotation, ...]) -> Array:
+def matrices(rotations: tuple[Rotation, ...]) -> Orientations:
     return np.array([rotation.matrix() for rotation in rotations])
 
 
@@ -165,7 +165,7 @@ def _with_error(rotation: Rotation, name: str, sizes: Array) -> Array:
     return rotation.matrix(1 + (_ERROR if name == "amplitude_error" else own[0] * 180 / (abs(rotation.angle) or 1)))
 
 
-def toggling_frames(cycle: Cycle, turns: Array) -> Array:
+def toggling_frames(cycle: Cycle, turns: Orientations) -> Orientations:
     """Before the first pulse and after each place of each layer, as (times, classes, 3, 3)."""
     first = np.broadcast_to(np.eye(3), (cycle.layers.shape[2], 3, 3))
     for row in cycle.enter:

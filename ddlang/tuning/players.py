@@ -8,7 +8,7 @@ import numpy as np
 
 from ..budget import evolution
 from ..budget.evolution import Evolution
-from ..ir.arrays import Array, Indices
+from ..ir.arrays import Array, Indices, Matrices
 from ..ir.device import Envelope, Widths
 from ..ir.rotations import Rotation
 from ..ir.schedule import Pulse
@@ -57,20 +57,20 @@ class Player:
         infidelity = evolution.distance(total, self._undoing(repeat * math.fsum(gaps))).mean()
         return -math.log1p(-min(infidelity, 1 - 1e-9))
 
-    def _multiply(self, steps: tuple[Step, ...], unstated: float) -> Array:
+    def _multiply(self, steps: tuple[Step, ...], unstated: float) -> Matrices:
         self.work.steps += self._cost
         if len(steps) == 1:
             return np.asarray(self._layer(steps[0][0], unstated) @ self._wait(steps[0][1]))
         half = len(steps) // 2
         return np.asarray(self._product(steps[half:], unstated) @ self._product(steps[:half], unstated))
 
-    def _free(self, time: float) -> Array:
+    def _free(self, time: float) -> Matrices:
         self.work.steps += 2 * self._cost
         return np.asarray(
             self._basis * np.exp(-1j * time * self._energies)[..., None, :] @ self._basis.conj().swapaxes(-1, -2)
         )
 
-    def _pulses(self, layer: bytes, unstated: float) -> Array:
+    def _pulses(self, layer: bytes, unstated: float) -> Matrices:
         """The layer as if it took no time: its evolution, with the free evolution of its span undone on both sides."""
         lines: list[list[Pulse]] = [[] for _ in self.classes]
         span = Fraction(0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..ir import cube
 from ..ir.arrays import Array
+from ..ir.cube import CubeFrames
 from ..ir.cycle import Cycle
 from ..ir.device import Device
 from ..ir.rotations import NO_PULSE, Rotation
@@ -22,7 +23,7 @@ class Route(NamedTuple):
     Frames are rotations of the cube, and the last leads back to the first. For a half turn the spelling is its sign.
     """
 
-    frames: Array
+    frames: CubeFrames
     spelling: Array
     stays: Array
 

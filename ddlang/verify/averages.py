@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ir import pauli
-from ..ir.arrays import Array, classify
+from ..ir.arrays import Array, Indices, Orientations, classify
 from ..ir.hamiltonian import Block
 from .frames import AXES, Timeline
 
@@ -26,11 +26,11 @@ class Average:
     """
 
     factors: Array
-    kind_of: Array
+    kind_of: Indices
     made: Array
 
 
-def _by_letter(frames: Array) -> Array:
+def _by_letter(frames: Orientations) -> Array:
     """The frames with the identity added, and rows and columns in the order of the letters."""
     full = np.zeros((*frames.shape[:-2], 4, 4))
     full[..., 0, 0], full[..., 1:, 1:] = 1, frames

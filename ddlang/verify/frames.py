@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ..ir.arrays import Array, first_seen
+from ..ir.arrays import Array, Orientations, first_seen
 from ..ir.device import Device, Envelope
 from ..ir.schedule import Pulse, Schedule, Track
 
@@ -15,7 +15,7 @@ INSTANT = 1e-12
 """Times closer than this share of the cycle are the same time."""
 
 
-def rotations(directions: Array, angles: Array) -> Array:
+def rotations(directions: Array, angles: Array) -> Orientations:
     """Rotation matrices about these unit vectors, by radians. Whole quarter turns about X, Y and Z are exact."""
     cos, sin = (
         np.where(np.abs(values) < 1e-15, 0, values)[:, None, None] for values in (np.cos(angles), np.sin(angles))
@@ -43,7 +43,7 @@ class Path:
             self.frames[reach:] = self.frames[reach:] @ self.frames[:-reach]
             reach *= 2
 
-    def at(self, times: Array, finite: bool) -> Array:
+    def at(self, times: Array, finite: bool) -> Orientations:
         """With `finite` the frame turns through each pulse; otherwise it jumps at the pulse's center."""
         done = np.searchsorted(self.starts + self.widths / (1 if finite else 2), times)
         frames = self.frames[done]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...ir.arrays import Array, first_seen
+from ...ir.arrays import Array, Frames, first_seen
 from ...ir.code import Code
 from . import linear_program, ratios
 from .targets import Mixture, Targets
@@ -20,7 +20,7 @@ _MOST_UNITS = 240
 """A bridged mixture takes at most this many units of time."""
 
 
-def links(frames: Array, code: Code, lacks: int) -> tuple[list[tuple[int, Array]], list[int]]:
+def links(frames: Frames, code: Code, lacks: int) -> tuple[list[tuple[int, Array]], list[int]]:
     """A tree of playable pulses that joins the cosets, as (frame, pulse), and the frames that it cannot reach."""
     first, classes, sizes = _classes(frames, code)
     small, elements = frames[:, first], code.take(first).elements(np.arange(code.slots))
@@ -38,7 +38,7 @@ def links(frames: Array, code: Code, lacks: int) -> tuple[list[tuple[int, Array]
     return tree, [int(frame) for frame in np.unique(part, return_index=True)[1] if part[frame] != part[0]]
 
 
-def _classes(frames: Array, code: Code) -> tuple[Array, Array, Array]:
+def _classes(frames: Frames, code: Code) -> tuple[Array, Array, Array]:
     first, classes = first_seen(np.column_stack([code.x, code.z, frames.T]))
     return first, classes, np.bincount(classes)
 

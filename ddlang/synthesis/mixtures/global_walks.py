@@ -12,6 +12,7 @@ import numpy as np
 
 from ...ir import cube
 from ...ir.arrays import Array
+from ...ir.cube import CubeFrames
 from ...ir.cycle import Cycle
 from ...ir.effort import Effort
 from ...ir.rotations import NO_PULSE, Rotation
@@ -38,7 +39,7 @@ _INFEASIBLE = 2
 """The status with which scipy reports a proof that there is no solution."""
 
 
-def shortest(stepper: Stepper, scale: float, root: Array, effort: Effort) -> Cycle | None:
+def shortest(stepper: Stepper, scale: float, root: CubeFrames, effort: Effort) -> Cycle | None:
     """A walk through the frame `root` that meets the goals at this scale, the recipe's `robust` included."""
     import networkx as nx
 

@@ -8,9 +8,15 @@ from typing import Protocol
 
 import numpy as np
 
-from ...ir.arrays import Array
+from ...ir.arrays import Array, Counts, Indices, Mask
 from ...ir.effort import Effort
 from ...ir.problem import Goal
+
+Effects = Array
+"""What each frame makes of each row of the program, shape (rows, frames)."""
+
+Duals = Array
+"""The price of each row of the program, shape (rows,)."""
 
 TOLERANCE = 1e-9
 
@@ -45,10 +51,10 @@ class Space(Protocol):
     listed: bool
     identity: Array
 
-    def effects(self, frames: Array) -> Array:
+    def effects(self, frames: Array) -> Effects:
         """As (rows, frames)."""
 
-    def price(self, duals: Array, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def price(self, duals: Duals, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The frames whose effects are worth most at these prices, best first, and their worth."""
 
 
@@ -61,7 +67,7 @@ class Rows:
 
     slopes: Array
     levels: Array
-    loose: Array
+    loose: Mask
     free_scale: bool
     reach: float = 1.0
 
@@ -75,7 +81,7 @@ class Rows:
         """No scale can be larger."""
         return float(self.reach / np.abs(self.slopes).max()) if self.free_scale and self.slopes.any() else math.inf
 
-    def scale_of(self, effects: Array, counts: Array) -> Fraction | None:
+    def scale_of(self, effects: Effects, counts: Counts) -> Fraction | None:
         """The scale at which these counts meet every row, if they do."""
         averages = effects @ (counts / counts.sum())
         steepest = np.abs(self.slopes).argmax()
@@ -94,7 +100,7 @@ class Optimum:
     scale: float
     frames: Array
     times: Array
-    blamed: Array
+    blamed: Indices
     exact: bool
 
 
@@ -155,7 +161,7 @@ def _head_start(space: Space, rows: Rows, rng: np.random.Generator, effort: Effo
 
 
 def solve(
-    effects: Array, rows: Rows, least: Array | None = None, offset: Array | None = None, costs: Array | None = None
+    effects: Effects, rows: Rows, least: Array | None = None, offset: Array | None = None, costs: Array | None = None
 ) -> tuple[float, Array, Array, float]:
     """The scale, the share of the time in each frame, and the duals of the rows and of the total time.
 

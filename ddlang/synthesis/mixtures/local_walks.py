@@ -11,7 +11,8 @@ import numpy as np
 
 from ...coloring import strong
 from ...ir import cube, limits, pauli, tours
-from ...ir.arrays import Array, Frames, classify, first_seen
+from ...ir.arrays import Array, Counts, Frames, classify, first_seen
+from ...ir.cube import CubeFrames
 from ...ir.cycle import Cycle
 from ...ir.design import FinitePulses, FrameDesign
 from ...ir.effort import Effort
@@ -42,7 +43,7 @@ Visit = tuple[tuple[int, ...], Step]
 
 
 def through(
-    stepper: Stepper, frames: Array, counts: Array, scale: Fraction, effort: Effort
+    stepper: Stepper, frames: CubeFrames, counts: Counts, scale: Fraction, effort: Effort
 ) -> tuple[Cycle, Fraction] | None:
     """A cycle that spends time in these frames in these ratios, or as near as the pulses allow, and its scale."""
     walk = _tour(stepper, frames)
@@ -69,7 +70,7 @@ def through(
 
 
 def taking_turns(
-    problem: Problem, letters: Frames, counts: Array, scale: Fraction, finite: FinitePulses | None, effort: Effort
+    problem: Problem, letters: Frames, counts: Counts, scale: Fraction, finite: FinitePulses | None, effort: Effort
 ) -> FrameDesign | None:
     """The same for Pauli frames, given by qubit, on a device whose neighbors must be driven apart."""
     device = problem.device
@@ -89,7 +90,7 @@ def _cycle(stepper: Stepper, walk: list[Visit], stays: list[Fraction]) -> Cycle:
     return stepper.cycle(np.array([frame for frame, _ in walk]), [step for _, step in walk], stays)
 
 
-def _tour(stepper: Stepper, frames: Array) -> list[Visit]:
+def _tour(stepper: Stepper, frames: CubeFrames) -> list[Visit]:
     """Fewest layers first, and then fewest pulses."""
     lengths = np.array(
         [len(words[0]) if words else 0 for words in cube.spellings(stepper.space.pulses, cube.LONGEST_WORD)]

@@ -14,7 +14,7 @@ import numpy as np
 from ...codes import arrays
 from ...coloring import hypergraph, strong
 from ...ir import pauli
-from ...ir.arrays import Array, Frames, classify, distinct, first_seen
+from ...ir.arrays import Array, Frames, SiteRows, classify, distinct, first_seen
 from ...ir.units import exact
 from .targets import Mixture, Targets
 
@@ -70,7 +70,7 @@ def _sizes(factors: Array, tolerance: float) -> list[Fraction]:
     return [exact(float(f"{max(factor, 0):.12g}")) for factor in factors]
 
 
-def _by_coloring(pairs: Array, sizes: list[Fraction]) -> Turns:
+def _by_coloring(pairs: SiteRows, sizes: list[Fraction]) -> Turns:
     """An edge coloring. Within one color, the pairs with smaller factors drop out early."""
     at_qubit = hypergraph.neighbors(
         int(pairs.max()) + 1 + len(pairs), np.column_stack([pairs.ravel() + len(pairs), np.arange(pairs.size) // 2])
@@ -86,7 +86,7 @@ def _by_coloring(pairs: Array, sizes: list[Fraction]) -> Turns:
     return turns
 
 
-def _by_program(pairs: Array, sizes: list[Fraction], start: Turns) -> Turns:
+def _by_program(pairs: SiteRows, sizes: list[Fraction], start: Turns) -> Turns:
     """The least total time over all matchings, by column generation. An odd ring needs this to come near 1/2."""
     import networkx as nx
     from scipy.optimize import linprog
@@ -110,7 +110,7 @@ def _by_program(pairs: Array, sizes: list[Fraction], start: Turns) -> Turns:
         pool.append(best)
 
 
-def _mixture(targets: Targets, pairs: Array, kept: Array, signs: Array, turns: Turns) -> Mixture | None:
+def _mixture(targets: Targets, pairs: SiteRows, kept: Array, signs: Array, turns: Turns) -> Mixture | None:
     parts, times = [], []
     for members, time in turns:
         chosen = kept[list(members)]
@@ -129,7 +129,7 @@ def _mixture(targets: Targets, pairs: Array, kept: Array, signs: Array, turns: T
     return Mixture(frames, counts, scale, math.inf, frames[:0])
 
 
-def _frames(targets: Targets, pairs: Array, chosen: Array, signs: Array) -> Frames | None:
+def _frames(targets: Targets, pairs: SiteRows, chosen: Array, signs: Array) -> Frames | None:
     """The shortest table that keeps the chosen pairs with these signs and cancels the other tied strings."""
     problem = targets.problem
     part = np.arange(len(problem.device))

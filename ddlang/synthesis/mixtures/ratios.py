@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...ir.arrays import Array
-from .linear_program import TOLERANCE, Optimum, Rows
+from ...ir.arrays import Array, Counts
+from .linear_program import TOLERANCE, Effects, Optimum, Rows
 
 _SMALL_RATIOS = 200
 """Whole ratios are sought with at most this many units in all."""
@@ -27,7 +27,7 @@ _BISECTIONS = 7
 """The largest scale that fits a given length is found to one part in two to this power."""
 
 
-def in_whole_units(optimum: Optimum, effects: Array, rows: Rows, tolerance: float) -> tuple[Array, Fraction]:
+def in_whole_units(optimum: Optimum, effects: Effects, rows: Rows, tolerance: float) -> tuple[Array, Fraction]:
     """Whole units of time, in small ratios if possible, for frames with these effects; and the scale."""
     counts = np.zeros(len(optimum.frames), dtype=np.int64)
     counts[: len(optimum.times)] = _in_whole_ratios(optimum.times)
@@ -41,12 +41,12 @@ def in_whole_units(optimum: Optimum, effects: Array, rows: Rows, tolerance: floa
     return counts, scale
 
 
-def length(counts: Array) -> float:
+def length(counts: Counts) -> float:
     """Of a cycle with these times, in slots, where the shortest time is one slot."""
     return float(counts.sum() / counts[counts > 0].min())
 
 
-def _evened(counts: Array, effects: Array, rows: Rows, scale: float, tolerance: float) -> Array:
+def _evened(counts: Counts, effects: Effects, rows: Rows, scale: float, tolerance: float) -> Counts:
     """The shortest cycle at this scale within the tolerance: short frames are dropped, and the others lengthened."""
     from scipy.optimize import LinearConstraint, milp
 
@@ -69,7 +69,7 @@ def _evened(counts: Array, effects: Array, rows: Rows, scale: float, tolerance: 
     return best
 
 
-def within(effects: Array, rows: Rows, scale: float, most: int) -> Array | None:
+def within(effects: Effects, rows: Rows, scale: float, most: int) -> Counts | None:
     """At most this many whole units of time, with the largest scale up to `scale`."""
     low, high, best = 0.0, scale, None
     for _ in range(_BISECTIONS):
@@ -82,8 +82,8 @@ def within(effects: Array, rows: Rows, scale: float, most: int) -> Array | None:
 
 
 def whole_counts(
-    effects: Array, rows: Rows, scale: float, least: Array, most: int, steps: Array | int = 1
-) -> Array | None:
+    effects: Effects, rows: Rows, scale: float, least: Counts, most: int, steps: Array | int = 1
+) -> Counts | None:
     """The fewest units of time that reach this scale: at most `most`, and in each column `least` plus whole `steps`."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -105,7 +105,7 @@ def whole_counts(
     return counts if reached and reached > scale - TOLERANCE else None
 
 
-def _in_whole_ratios(times: Array) -> Array:
+def _in_whole_ratios(times: Array) -> Counts:
     """A vertex of the program is rational. Where its denominator is out of reach, twelve digits stand for it."""
     shares = [Fraction(time).limit_denominator(10**6) for time in times]
     common = math.lcm(*(share.denominator for share in shares))

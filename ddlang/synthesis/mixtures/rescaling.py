@@ -13,7 +13,7 @@ import numpy as np
 
 from ...coloring import folding, hypergraph, strong
 from ...ir import pauli
-from ...ir.arrays import Array, first_seen
+from ...ir.arrays import Array, Frames, first_seen
 from ...ir.constraints import Constraints
 from ...ir.design import Group
 from ...ir.effort import Effort
@@ -109,7 +109,7 @@ def best_mixture(targets: Targets, longest: float | None, effort: Effort) -> Mix
     return replace(min((m for m in options if m.scale >= enough), key=lambda m: m.length), ceiling=ceiling)
 
 
-def _in_whole_units(optimum: Optimum, generators: Array, targets: Targets, longest: float | None) -> Iterator[Mixture]:
+def _in_whole_units(optimum: Optimum, generators: Frames, targets: Targets, longest: float | None) -> Iterator[Mixture]:
     """The optimum and, if that is longer than `longest` slots, the best of its frames that is not."""
     low, high = (optimum.frames @ part % 2 for part in (generators & 1, generators >> 1))
     frames = (low + 2 * high).astype(np.uint8)

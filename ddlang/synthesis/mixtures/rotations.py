@@ -10,10 +10,11 @@ from functools import cache, cached_property, reduce
 import numpy as np
 
 from ...ir import cube, pauli
-from ...ir.arrays import Array, Colors, Indices, first_seen
+from ...ir.arrays import Array, Colors, Indices, Orientations, first_seen
+from ...ir.cube import CubeFrames
 from ...ir.hamiltonian import Block
 from ...ir.problem import Problem
-from .linear_program import CANDIDATES, TOLERANCE, Rows
+from .linear_program import CANDIDATES, TOLERANCE, Duals, Effects, Rows
 
 _LISTED = 24**4
 """Up to this many frames, pricing looks at them all, and the optimum is exact."""
@@ -34,7 +35,7 @@ class Kind:
     numbers: Indices
     weights: Array
 
-    def effects(self, matrices: Array) -> Array:
+    def effects(self, matrices: Orientations) -> Effects:
         """For frames given as (frames, classes, 3, 3), as (rows, frames)."""
         block, size = self.block, len(self.classes)
         outputs = pauli.numbered(self.numbers, size)
@@ -110,10 +111,10 @@ class Rotations:
         kind = Kind(block, site, self.colors[block.sites[site]], operators, numbers, weights)
         return kind, np.array(goals, dtype=float).T
 
-    def effects(self, frames: Array) -> Array:
+    def effects(self, frames: CubeFrames) -> Effects:
         return self.in_frames(cube.MATRICES[frames])
 
-    def in_frames(self, matrices: Array) -> Array:
+    def in_frames(self, matrices: Orientations) -> Effects:
         """The same for any rotations, such as those that a running pulse passes through."""
         return np.concatenate([np.zeros((0, len(matrices))), *(kind.effects(matrices) for kind in self.kinds)])
 
@@ -128,7 +129,7 @@ class Rotations:
             found.append((members, kind.effects(cube.MATRICES[frames]).reshape(-1, *(24,) * len(members))))
         return found
 
-    def price(self, duals: Array, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def price(self, duals: Duals, used: CubeFrames, rng: np.random.Generator) -> tuple[Array, Array]:
         worths: dict[tuple[int, ...], Array] = {}
         parts = np.split(duals, np.cumsum([len(kind.numbers) for kind in self.kinds], dtype=np.int64))
         for (members, table), part in zip(self._tables, parts, strict=False):
@@ -138,7 +139,7 @@ class Rotations:
         order = np.argsort(-gains.round(9), kind="stable")
         return frames[order], gains[order]
 
-    def _best_of_all(self, worths: dict[tuple[int, ...], Array]) -> Array:
+    def _best_of_all(self, worths: dict[tuple[int, ...], Array]) -> CubeFrames:
         grids = np.ix_(*self.allowed)
         gains = np.zeros([len(frames) for frames in self.allowed])
         for members, worth in worths.items():
@@ -150,7 +151,7 @@ class Rotations:
             [frames[i] for frames, i in zip(self.allowed, np.unravel_index(best, gains.shape), strict=True)]
         )
 
-    def _climbed(self, worths: dict[tuple[int, ...], Array], used: Array, rng: np.random.Generator) -> Array:
+    def _climbed(self, worths: dict[tuple[int, ...], Array], used: CubeFrames, rng: np.random.Generator) -> CubeFrames:
         """Each class in turn takes its best frame, from the frames in use and from random ones."""
         frames = np.concatenate([used, np.column_stack([rng.choice(own, _CLIMBERS) for own in self.allowed])])
         rising = True

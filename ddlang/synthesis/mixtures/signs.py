@@ -4,7 +4,7 @@ import numpy as np
 
 from ...ir.arrays import Array
 from ...ir.binary import independent, packed, walsh
-from .linear_program import CANDIDATES, TOLERANCE
+from .linear_program import CANDIDATES, TOLERANCE, Duals, Effects
 
 LISTED = 20
 """Up to this many independent generators, pricing looks at every frame, and the optimum is exact."""
@@ -28,14 +28,14 @@ class Signs:
         choices[:, self._basis] = frames
         return choices
 
-    def effects(self, frames: Array) -> Array:
+    def effects(self, frames: Array) -> Effects:
         flips = (self._table.astype(np.float32) @ frames.T.astype(np.float32)).astype(np.int32)
         return np.asarray(1.0 - 2 * (flips & 1))
 
-    def price(self, duals: Array, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def price(self, duals: Duals, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         return self._price_all(duals) if self.listed else self._price_nearby(duals, used, rng)
 
-    def _price_all(self, duals: Array) -> tuple[Array, Array]:
+    def _price_all(self, duals: Duals) -> tuple[Array, Array]:
         """The gain of every frame at once is a Walsh transform of the duals."""
         bits = np.arange(len(self._basis))
         gains = walsh(np.bincount(self._table @ (1 << bits), duals, 1 << len(bits))).round(9)
@@ -44,7 +44,7 @@ class Signs:
         best = top[np.lexsort((np.bitwise_count(top), -gains[top]))][:CANDIDATES]
         return best[:, None] >> bits & 1, gains[best]
 
-    def _price_nearby(self, duals: Array, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _price_nearby(self, duals: Duals, used: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Hill climbing, one generator at a time."""
         frames = np.concatenate([used[:_CLIMBERS], rng.integers(2, size=(_CLIMBERS, len(self._basis)))])
         while True:

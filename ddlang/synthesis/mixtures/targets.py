@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...ir import pauli
-from ...ir.arrays import Array, first_seen, stack
+from ...ir.arrays import Array, Colors, Counts, Frames, Indices, Letters, Mask, first_seen, stack
 from ...ir.code import MOST_GENERATORS, Code
 from ...ir.constraints import Constraints
 from ...ir.problem import Problem
@@ -19,11 +19,11 @@ from .linear_program import Rows
 class Mixture:
     """Frames (letters, by qubit) and the whole units of time in each. `spare` frames might serve as well."""
 
-    frames: Array
-    counts: Array
+    frames: Frames
+    counts: Counts
     scale: Fraction
     ceiling: float
-    spare: Array
+    spare: Frames
 
     @property
     def length(self) -> float:
@@ -33,7 +33,7 @@ class Mixture:
 class Targets:
     """The tied strings and their goals. Goal 0 is suppression."""
 
-    def __init__(self, problem: Problem, tied: Array) -> None:
+    def __init__(self, problem: Problem, tied: Mask) -> None:
         self.problem, self.places = problem, np.flatnonzero(tied)
         self.strings = problem.hamiltonian.strings[self.places]
         self.goals = list(dict.fromkeys([replace(problem.goals[0], kind="suppress"), *problem.goals]))
@@ -42,10 +42,10 @@ class Targets:
         self.hardware = Constraints.of_hardware(problem).keep
         self.free_scale = problem.free_scale
 
-    def rows(self, chosen: Array) -> Rows:
+    def rows(self, chosen: Indices) -> Rows:
         return Rows.of([self.goals[goal] for goal in self.goal_of[chosen]], self.free_scale)
 
-    def flips(self, frames: Array, among: Array | None = None) -> tuple[Array, Array]:
+    def flips(self, frames: Frames, among: Indices | None = None) -> tuple[Array, Array]:
         """One string for each way to meet these frames with a goal, and whether it anticommutes with each frame."""
         among = np.arange(len(self.strings)) if among is None else among
         codes = [Code.of(frames[i : i + MOST_GENERATORS]) for i in range(0, len(frames), MOST_GENERATORS)]
@@ -54,11 +54,11 @@ class Targets:
         bits = syndromes[first, 1:, None] >> np.arange(MOST_GENERATORS) & 1
         return among[first], bits.reshape(len(first), -1)[:, : len(frames)]
 
-    def effects(self, frames: Array) -> tuple[Array, Rows]:
+    def effects(self, frames: Frames) -> tuple[Array, Rows]:
         chosen, flips = self.flips(frames)
         return 1.0 - 2 * flips, self.rows(chosen)
 
-    def flipping(self, flipped: Array) -> Array | None:
+    def flipping(self, flipped: Mask) -> Letters | None:
         strings = stack(self.strings, self.hardware)
         mask = np.append(flipped, np.zeros(len(self.hardware), dtype=bool))
         frame = null_space.flipping(len(self.problem.device), strings, mask)
@@ -68,7 +68,7 @@ class Targets:
         frame = null_space.flipping(colors.max() + 1, pauli.relabel(strings, colors), mask)
         return None if frame is None else frame[colors]
 
-    def generators(self, colors: Array) -> Array:
+    def generators(self, colors: Colors) -> Frames:
         """Each letter that the hardware has, on the driven qubits of each color (but none on color -1)."""
         device = self.problem.device
         # All qubits of a line take one of their colors.

@@ -9,6 +9,7 @@ import numpy as np
 from ...coloring import hypergraph, strong
 from ...ir import cube
 from ...ir.arrays import Array, distinct, first_seen
+from ...ir.cube import CubeFrames
 from ...ir.cycle import Cycle
 from ...ir.design import FinitePulses
 from ...ir.rotations import NO_PULSE, Rotation
@@ -37,10 +38,10 @@ class Stepper:
         device = self.space.problem.device
         return bool(self.finite or device.longest_pulse() or len(device.apart))
 
-    def after(self, frame: Array, step: Step) -> Array:
+    def after(self, frame: CubeFrames, step: Step) -> CubeFrames:
         return np.asarray(cube.PRODUCT[[cube.of(pulse) for pulse in step], frame])
 
-    def between(self, here: Array, there: Array) -> list[Step]:
+    def between(self, here: CubeFrames, there: CubeFrames) -> list[Step]:
         """The fewest steps from one frame to another. Classes that must be driven apart take turns."""
         spellings = cube.spellings(self.space.pulses, cube.LONGEST_WORD)
         words = [spellings[turn][0] for turn in cube.PRODUCT[there, cube.INVERSE[here]]]
@@ -58,7 +59,7 @@ class Stepper:
             for turn in range(turns.max() + 1)
         ]
 
-    def correction(self, frame: Array, step: Step) -> Array:
+    def correction(self, frame: CubeFrames, step: Step) -> Array:
         """What a step adds to the rows, in slots, because its frames turn steadily and do not jump at its center."""
         if not self.finite:
             return np.zeros(len(self.space.rows.slopes))
@@ -80,7 +81,7 @@ class Stepper:
             (self.space.in_frames(turned) @ weights - jump * spans.max()) * self.finite.duty / self.finite.width
         )
 
-    def cycle(self, frames: Array, steps: Sequence[Step], stays: Sequence[Fraction]) -> Cycle:
+    def cycle(self, frames: CubeFrames, steps: Sequence[Step], stays: Sequence[Fraction]) -> Cycle:
         """Frame i lasts `stays[i]` slots and is left by `steps[i]`. Pulses around a frame without time form a group."""
         entries = [self.between(self.space.identity, frame) for frame in frames]
         start = min((i for i, stay in enumerate(stays) if stay), key=lambda i: len(entries[i]))
