@@ -103,7 +103,7 @@ def by_site(call: Node, sites: SiteRows, kind: Kind, sets: SiteSets) -> Array:
         raise error("word-size", message, call.span, "use a `table`")
     if name == "matrix":
         file, unit = file_and_unit(call, kind)
-        return matrices.load(file.string, file.span, unit).of(numbers, sets.numbers, call.span)
+        return matrices.load(file.string, file.span, unit, sets.numbers).of(numbers, sets.numbers, call.span)
     nearest, power = arguments(call, "1 kHz", "1.2")
     exponent = sets.values.quantity(power, "number")
     if not 0 <= exponent <= _STEEPEST:

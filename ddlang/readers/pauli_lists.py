@@ -156,7 +156,9 @@ def _is_string(cell: str) -> bool:
 
 def _is_title(row: Row) -> bool:
     """A first row with a typing mistake must not pass for a title, so no cell starts with a string or a number."""
-    starts = (cell.split()[0] for cell in row.filled)
+    # The mistake may hold a delimiter itself, so the cells are split again at every kind.
+    parts = (part for cell in row.filled for part in re.split("[,;\t|]", cell))
+    starts = (part.split()[0] for part in parts if part.strip())
     return not any(_is_string(start) or spreadsheets.is_number(start) for start in starts)
 
 

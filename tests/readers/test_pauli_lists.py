@@ -54,6 +54,7 @@ def test_words_follow_the_device_and_operators_the_numbers():
         ("xii,5\nYIZ,1\n", "bad-file"),
         ("XII,5 kHz\nYIZ,1\n", "bad-file"),
         ("XII\nYIZ,1\n", "bad-file"),
+        ("string,strength\nx0;y1,5\nYIZ,1\n", "bad-file"),
         ("X0 Z0,5\n", "repeated-qubit"),
         ("X7,5\n", "unknown-qubit"),
         ("string,MHz\nXII,5\n", "wrong-unit"),

@@ -85,6 +85,47 @@ def test_a_doubt_about_columns_is_named(text, code, words):
     assert words in refusal(code, strengths, text)
 
 
+def from_matrix(text):
+    Path("J.csv").write_text(text)
+    return strength("J.csv", f'{ZZ} at matrix("x", kHz)').fixed / math.tau * 1e6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Run of 3 May,,,\n,,,\n,0,1,2\n0,0,1.5,0\n1,1.5,0,-20\n2,0,-20,0\n",
+        ",,\n,,\n0,1.5,0\n1.5,0,-20\n0,-20,0\n",
+        ",,\n1.5,,\n0,-20,\n",
+        "# J in kHz, 3 May\n0 1.5 0\n1.5 0 -20\n0 -20 0\n",
+        "nan 1.5 0\n1.5 nan -20\n0 -20 nan\n",
+        ",1.5,0\n1.5,,-20\n0,-20,\n",
+        ",0,1,2\n0,,1.5,0\n1,1.5,,-20\n2,0,-20,\n",
+        "0,1,2\n,1.5,0\n,,-20\n,,\n",
+        "0,,,\n1,1.5,,\n2,0,-20,\n",
+        "     0    1    2\n0  0.0  1.5  0.0\n1  1.5  0.0  -20\n2  0.0  -20  0.0\n",
+        "qubit,1,2,3\n1,0,1.5,0\n2,1.5,0,-20\n3,0,-20,0\n,,,\n",
+    ],
+)
+def test_titles_labels_and_empty_cells_of_a_matrix(text):
+    assert from_matrix(text) == pytest.approx([1.5, -20])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1,2,3\n1,0,1.5,0\n2,1.5,0,-20\n3,0,-20,0\n",
+        "nan 0.0 1.0 2.0\n0e0 0 1.5 0\n1e0 1.5 0 -20\n2e0 0 -20 0\n",
+        ",10,20,30\n10,,1.5,0\n20,1.5,,-20\n30,0,-20,\n",
+    ],
+)
+def test_labels_are_not_taken_for_couplings(text):
+    assert "first row and column" in refusal("ambiguous", from_matrix, text)
+
+
+def test_whole_couplings_without_a_diagonal_are_no_labels():
+    assert from_matrix(",215,12\n215,,40\n12,40,\n") == pytest.approx([215, 40])
+
+
 def strength(given, term):
     with data.given({"x": given}):
         return problem("line(3)", [term]).hamiltonian.terms[0].blocks[0].strength
