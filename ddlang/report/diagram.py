@@ -20,9 +20,9 @@ _COLUMNS = 32
 def diagram(compiled: Compilation) -> list[str]:
     schedule, cycle = compiled.schedule, compiled.cycle
     classes, rows = _of_cycle(cycle) if cycle else _of_table(schedule)
-    uneven = cycle is not None and set(cycle.intervals) != {1}
+    uneven = cycle is not None and len(set(cycle.intervals)) > 1
     if cycle and uneven:
-        rows.append([f"{float(gap):2.3g}" for gap in cycle.intervals[: _COLUMNS + 1]])
+        rows.append([f"{float(gap / cycle.shortest_interval):2.3g}" for gap in cycle.intervals[: _COLUMNS + 1]])
     aligned = _aligned(rows)
     tracks, alike = schedule.tracks() if schedule.enter else ([], classes)
     lines: list[list[object]] = [["class", "qubits", " enter", " cycle"]]

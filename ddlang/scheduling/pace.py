@@ -149,21 +149,35 @@ class Pace:
         if slot < least:
             message = f"{takes}, with an interval of {float(slot):.6g} ns; a slot needs {nanoseconds(least)}"
             raise error("timing", message, where, "a `tolerance`, or a larger one, lets short intervals be dropped")
-        if self.grid and not self.rounds and (slot * self._unit) % self.grid:
+        if self.grid and not self.rounds and not self._is_on_grid(slot, self.grid):
             message = f"{takes}, and its times are not on the grid of {nanoseconds(self.grid)}"
             raise error("timing", message, where, "add `tolerance 0.001`, so that the times can be rounded")
         return slot
+
+    def _is_on_grid(self, slot: Fraction, grid: Fraction) -> bool:
+        """All pulses may move early together to meet the grid, unless the cycle must be symmetric."""
+        if self.recipe.order == 2 and self.opening(slot) % grid:
+            return False
+        return not (slot * self._unit) % grid
 
     def _longest_within(self, duration: Fraction) -> Fraction:
         # On the grid the total is linear in the slot.
         step, fixed = self.grid or Fraction(1), self.total(Fraction(0))
         slot = self.nearest(step * (duration - fixed) / (self.total(step) - fixed), -1)
         least = self.least()
+        if slot < least and self._remarks() and self._only_the_grid_is_in_the_way(duration):
+            message = f"on the clock's grid, these unequal intervals cannot be exact within {nanoseconds(duration)}"
+            fix = "add `tolerance 0.001`, so that the times can be rounded"
+            raise error("timing", message, self.recipe.where("duration"), fix)
         if slot < least or slot <= 0:
             message = f"{len(self.cycle) * (self.recipe.repeat or 1):,} slots do not fit in {nanoseconds(duration)}"
             fix = f"it must be at least {nanoseconds(self.total(least))}"
             raise error("timing", message, self.recipe.where("duration"), fix, self._remarks())
         return slot
+
+    def _only_the_grid_is_in_the_way(self, duration: Fraction) -> bool:
+        closest = max(self.recipe.slot or 0, self.grid or 0) / self.cycle.shortest_interval
+        return bool(self.grid) and self.total(max(self.room(Fraction(0)), closest)) <= duration
 
     def _as_stated(self, slot: Fraction) -> Fraction:
         where, shortest = self.recipe.where("slot"), self.shortest()

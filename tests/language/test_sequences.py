@@ -195,3 +195,12 @@ def test_new_keywords_are_still_names(name):
     simulation {name} {{ compare {name}; sweep {name} from {name} to 2 {name} step {name} }}
     recipe {name} {{ suppress {name}; use {name} }}"""
     assert ddlang.compile(text).schedule.slots == 2
+
+
+def test_the_diagram_counts_in_the_slot_that_the_report_names():
+    report = ddlang.compile(
+        "device { layout line(1) }; hamiltonian { z = Z on qubits }; recipe r { use s; ignore z; slot 100 ns }\n"
+        "sequence s { steps 1, X, 6, X, 1 }"
+    ).report
+    assert "2 of 200 ns or more" in report
+    assert re.search(r"slots before +1 +3$", report, re.MULTILINE)
