@@ -32,6 +32,9 @@ FAMILIES = (
 )
 """The names that `code` takes."""
 
+FILLED = Fraction(98, 100)
+"""On a clock's grid a cycle may not fit the duration exactly. Under `minimize` it should fill this share."""
+
 
 @dataclass(frozen=True)
 class Goal:

@@ -7,7 +7,7 @@ import numpy as np
 from ..ir import pauli
 from ..ir.arrays import Array
 from ..ir.diagnostics import Diagnostic, plural, warning
-from ..ir.problem import NamedSequence, Problem
+from ..ir.problem import FILLED, NamedSequence, Problem
 from ..ir.schedule import Schedule
 from ..ir.units import ratio
 from ..pipeline import Compilation
@@ -33,6 +33,7 @@ def cautions(compiled: Compilation) -> list[Diagnostic]:
         *_long_cycle(problem, schedule),
         *_many_slots(compiled),
         *_unpredicted(compiled),
+        *_ends_early(problem, schedule),
     ]
 
 
@@ -51,6 +52,16 @@ def _many_slots(compiled: Compilation) -> Iterator[Diagnostic]:
         yield warning(
             "many-slots", message, recipe.where("recipe"), "add `tolerance 0.001`, so that the times can be rounded"
         )
+
+
+def _ends_early(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
+    recipe, total = problem.recipe, schedule.total_time
+    if recipe.minimize and recipe.duration and total < FILLED * recipe.duration:
+        message = (
+            f"on the clock's grid the sequence lasts {text.time(total)}, "
+            f"so the last {text.time(recipe.duration - total)} of the duration are not covered"
+        )
+        yield warning("ends-early", message, recipe.where("duration"), "another `duration` may fit the grid better")
 
 
 def _unpredicted(compiled: Compilation) -> Iterator[Diagnostic]:

@@ -6,7 +6,7 @@ from ..budget.prediction import ROUNDING, Prediction
 from ..ir.diagnostics import Error
 from ..ir.schedule import Schedule
 from ..pipeline import Compilation
-from ..tuning.choice import textbook_for
+from ..tuning.choice import Played, textbook_for
 from . import budgets, text
 
 _FAR = 3
@@ -27,7 +27,9 @@ def predicted(compiled: Compilation) -> Iterator[tuple[str, str]]:
     if textbook and textbook.prediction.infidelity is not None:
         own, other = (each.loss - each.floor for each in (prediction, textbook.prediction))
         if own > _FAR * other and own > ROUNDING:
-            rival = f"{textbook.candidate.name} would give {textbook.prediction.infidelity:.2e} in the same time"
+            is_as_long = textbook.schedule.total_time == compiled.schedule.total_time
+            time = "the same time" if is_as_long else text.time(textbook.schedule.total_time)
+            rival = f"{textbook.candidate.name} would give {textbook.prediction.infidelity:.2e} in {time}"
             yield "better", f"{rival}. `minimize infidelity` searches for the best."
 
 
@@ -36,19 +38,23 @@ def beside(compiled: Compilation) -> list[str]:
     tuned = compiled.tuned
     if not tuned or not tuned.shortest:
         return []
-    rows = [
-        ["sequence", "slots", "pulses", "predicted infidelity"],
-        _row("this one", compiled.schedule, compiled.prediction),
-    ]
-    if textbook := tuned.textbook:
-        rows.append(_row(f"best of the library: {textbook.candidate.name}", textbook.schedule, textbook.prediction))
-    else:
-        rows.append(["best of the library", "", "", "none meets the goals"])
-    rows.append(_row("the shortest, at its best repeats", tuned.shortest.schedule, tuned.shortest.prediction))
-    return text.table(rows)
+    textbook = tuned.textbook
+    played: dict[str, Compilation | Played | None] = {
+        "this one": compiled,
+        f"best of the library: {textbook.candidate.name}" if textbook else "best of the library": textbook,
+        "the shortest, at its best repeats": tuned.shortest,
+    }
+    # On a clock's grid the sequences may last different times.
+    timed = len({each.schedule.total_time for each in played.values() if each}) > 1
+    rows = [["sequence", "slots", "pulses", "time", "predicted infidelity"]]
+    for name, each in played.items():
+        rows.append(
+            [name, *_cells(each.schedule, each.prediction)] if each else [name, "", "", "", "none meets the goals"]
+        )
+    return text.table(row if timed else row[:3] + row[4:] for row in rows)
 
 
-def _row(name: str, schedule: Schedule, prediction: Prediction) -> list[str]:
-    infidelity = prediction.infidelity
+def _cells(schedule: Schedule, prediction: Prediction) -> list[str]:
+    infidelity, repeat = prediction.infidelity, schedule.repeat
     value = "no prediction" if infidelity is None else budgets.with_error(infidelity, prediction.stderr)
-    return [name, f"{schedule.slots * schedule.repeat:,}", f"{schedule.pulse_count * schedule.repeat:,}", value]
+    return [f"{schedule.slots * repeat:,}", f"{schedule.pulse_count * repeat:,}", text.time(schedule.total_time), value]

@@ -11,11 +11,8 @@ from ..ir.arrays import Array
 from ..ir.cycle import Cycle
 from ..ir.device import Device
 from ..ir.diagnostics import Error
-from ..ir.problem import Problem
+from ..ir.problem import FILLED, Problem
 from ..scheduling.pace import Pace
-
-_FILLED = Fraction(98, 100)
-"""On a clock's grid a cycle may not fit the duration exactly. It should fill this share."""
 
 _MOST_LAYERS = 20_000
 """Repeats are tried up to this many layers in all."""
@@ -58,7 +55,7 @@ def stretched(name: str, cycle: Cycle, problem: Problem) -> list[Candidate]:
         with suppress(Error):
             slot = pace.slot()
             found[Candidate(name, cycle, repeat, slot)] = pace.total(slot)
-    enough = min(_FILLED * recipe.duration, max(found.values(), default=Fraction(0)))
+    enough = min(FILLED * recipe.duration, max(found.values(), default=Fraction(0)))
     return [candidate for candidate, total in found.items() if total >= enough]
 
 

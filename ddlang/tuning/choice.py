@@ -68,12 +68,14 @@ def tune(problem: Problem, cycle: Cycle, scale: float, effort: Effort) -> Tuned:
         return Tuned(_chosen(_judged(_finalists(own), base, effort) or {base: 0.0}, None), None, None)
     related = list(starts.related(problem, effort))
     library = search.textbook([cycle, *related])
-    found = search.improved([cycle, *(c.cycle for c in _ranked(library)[:_TEXTBOOK_STARTS]), *related]) | library | own
+    found = search.improved([cycle, *(c.cycle for c in _ranked(library)[:_TEXTBOOK_STARTS]), *related])
+    library, own = search.filled(library), search.filled(own)
+    found = search.filled(found) | library | own
     found |= search.polished(_ranked(found)[0])
-    finalists, published = _finalists(found), _ranked(library)[:_TEXTBOOKS]
-    judged = _judged([*finalists, *published], base, effort) or _judged(_ranked(own)[:1], base, effort) or {base: 0.0}
+    finalists, published, shortest = _finalists(found), _ranked(library)[:_TEXTBOOKS], _ranked(own)[0]
+    judged = _judged([*finalists, *published], base, effort) or _judged([shortest], base, effort) or {base: 0.0}
     textbook = min((each for each in judged if each.candidate in library), key=judged.__getitem__, default=None)
-    return Tuned(_chosen(judged, textbook), textbook, _played(_ranked(own)[0], base))
+    return Tuned(_chosen(judged, textbook), textbook, _played(shortest, base))
 
 
 def textbook_for(problem: Problem, cycle: Cycle, schedule: Schedule) -> Played | None:

@@ -10,7 +10,7 @@ from ..ir.effort import Effort
 from ..ir.hamiltonian import Block
 from ..ir.problem import Problem
 from ..physics.terms import Operators
-from . import polishing, starts
+from . import filling, polishing, starts
 from .annealing import Chain
 from .candidates import Candidate, is_playable, stretched
 from .invariants import Invariants
@@ -32,6 +32,9 @@ _PAST_THE_BEST = 3
 
 _FAR_BEHIND = 30
 """A start that is this many times worse than the best so far gets no other repeats."""
+
+_MOST_FILLED = 40
+"""On a clock's grid, this many of the best go on to be filled and scored again."""
 
 Scores = dict[Candidate, float]
 
@@ -91,6 +94,16 @@ class Search:
         for chain in sorted(chains, key=lambda chain: chain.score)[:1]:
             self.effort.tell("annealing", len(_ROUNDS) / (len(_ROUNDS) + 1))
             found |= self._annealed(chain.unfolded(), self.steps, rng, 0.3)
+        return found
+
+    def filled(self, scores: Scores) -> Scores:
+        """The same candidates, lengthened where the clock's grid made them end early."""
+        if not self.problem.device.grid:
+            return scores
+        found = Scores()
+        for start in sorted(scores, key=scores.__getitem__)[:_MOST_FILLED]:
+            longer = filling.filled(start, self.problem, self.goals)
+            found[longer] = scores[start] if longer is start else self.scorer(longer.cycle)(longer)
         return found
 
     def polished(self, start: Candidate) -> Scores:

@@ -141,3 +141,22 @@ def test_the_search_and_the_verifier_agree_on_the_goals(words):
     quick = goals.same(*(goals.average(stretched("", cycle, goal)[0]) for cycle in cycles))
     result = ddlang.compile(spec("line(2)", terms, "use own; ignore rest", given_))
     assert quick == (not any(result.effective.values()))
+
+
+COARSE = "line(3); axes X, Y; pulse 32 ns; clock 2 ns align 8"
+
+
+@pytest.mark.parametrize("more", ["duration 1500 ns", "duration 3000 ns; order 2"])
+def test_on_a_coarse_grid_the_result_and_its_rivals_fill_the_duration(more):
+    compiled = build(COARSE, TRANSMON, f"suppress rest; minimize infidelity; {more}", AMPLITUDE)
+    for each in (compiled, compiled.tuned.textbook):
+        assert 0.98 <= each.schedule.total_time / compiled.problem.recipe.duration <= 1
+        assert all(pulse.start % 16 == 0 for pulse in each.schedule.pulses)
+        assert np.allclose(dense.average(each.schedule, dense.total({"ZZI": 1, "IZZ": 2, "IZI": 3})), 0)
+
+
+def test_time_that_the_grid_leaves_uncovered_is_named():
+    with pytest.warns(UserWarning, match="the last 60 ns of the duration"):
+        ddlang.compile(
+            spec(COARSE, TRANSMON, "suppress rest; minimize infidelity; duration 700 ns; repeat 2", AMPLITUDE)
+        )
