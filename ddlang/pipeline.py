@@ -1,5 +1,6 @@
 """The stages in order: Problem → Design → Cycle (tuned, with `minimize`) → Schedule → Verdict and Prediction."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 from . import verify
 from .ir.cycle import Cycle
 from .ir.design import Design, FrameDesign
+from .ir.diagnostics import Error
 from .ir.effort import Effort
 from .ir.problem import Problem
 from .ir.schedule import Schedule
@@ -16,6 +18,9 @@ from .synthesis.design import synthesize
 if TYPE_CHECKING:
     from .budget.prediction import Prediction
     from .tuning.choice import Tuned
+
+_SPARING = (0.001, 0.1)
+"""A gate lasts as long whatever its intervals, and a miss only spoils it. So it first tries less of its tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +46,23 @@ def build(problem: Problem, effort: Effort) -> Compilation:
     use = problem.recipe.use
     if isinstance(use, Schedule):
         return _verified(problem, None, None, pinning.pinned(use, problem))
-    design: Design | FrameDesign | None = None
     if use:
-        cycle = cycles.of_sequence(use, problem)
-    else:
-        design, cycle = cycles.best(synthesize(problem, pace.finite_pulses(problem), effort), problem)
+        return _from_cycle(problem, None, cycles.of_sequence(use, problem), effort)
+    if problem.recipe.rotation and problem.recipe.tolerance:
+        for share in _SPARING:
+            with suppress(Error):
+                return _searched(problem, share, effort)
+    return _searched(problem, 1, effort)
+
+
+def _searched(problem: Problem, share: float, effort: Effort) -> Compilation:
+    """Synthesis may spend this share of the tolerance. The clock and the verifier have all of it."""
+    stricter = replace(problem, recipe=replace(problem.recipe, tolerance=share * problem.recipe.tolerance))
+    design, cycle = cycles.best(synthesize(stricter, pace.finite_pulses(problem), effort), problem)
+    return _from_cycle(problem, design, cycle, effort)
+
+
+def _from_cycle(problem: Problem, design: Design | FrameDesign | None, cycle: Cycle, effort: Effort) -> Compilation:
     if problem.recipe.minimize:
         return _tuned(problem, design, cycle, effort)
     return finish(problem, design, cycle)

@@ -11,7 +11,7 @@ from ..ir.problem import Problem
 from ..verify import Verdict
 
 _DIGITS = 12
-"""The verifier's averages are rounded to this many decimals, so that equal ones compare equal."""
+"""Amounts are rounded to this many decimals, so that equal ones compare equal."""
 
 
 class Operators(NamedTuple):
@@ -28,15 +28,21 @@ def acting(block: Block) -> Operators:
 
 
 def kept(problem: Problem, verdict: Verdict) -> dict[Block, Operators]:
-    """For each block, what the recipe preserves, rescales or makes of it, at the share that the verifier found."""
-    wanted, found = problem.having("preserve", "at_least", "rescale"), {}
+    """For each block, what the recipe preserves, rescales or makes of it.
+
+    Under `at least` that is the share that the verifier found. Otherwise it is the goal itself, so that whatever a
+    `tolerance` lets pass counts as an error.
+    """
+    goals, is_open = np.nan_to_num(problem.targets(verdict.scale)), problem.having("at_least")
+    found = {}
     for _, block in problem.hamiltonian.blocks():
-        amounts = verdict.averages[block].factors * block.coefficients * wanted[problem.hamiltonian.places[block]]
-        words, owners = block.words, block.operators
+        rows, words, owners = problem.hamiltonian.places[block], block.words, block.operators
+        amounts = np.where(is_open[rows], verdict.averages[block].factors, goals[rows]) * block.coefficients
         if block in problem.made:
-            average, (makers, numbers) = verdict.averages[block], np.nonzero(problem.made[block])
+            makers, numbers = np.nonzero(problem.made[block])
             words, owners = np.concatenate([words, pauli.numbered(numbers, words.shape[1])]), np.append(owners, makers)
-            amounts = np.column_stack([amounts, average.made[:, makers, numbers][average.kind_of]])
+            made = verdict.scale * problem.made[block][makers, numbers]
+            amounts = np.column_stack([amounts, np.tile(made, (len(block.sites), 1))])
         if amounts.any():
             found[block] = Operators(words, owners, amounts.round(_DIGITS))
     return found

@@ -13,13 +13,16 @@ from ..ir.units import ratio
 from ..pipeline import Compilation
 from ..scheduling.cycles import columns_of
 from ..scheduling.pace import DEFAULT_SLOT
-from . import text
+from . import effective, text
 
 _MAGNUS = {1: 1 / 16, 2: 1 / 100}
 """By order, the rough size of the first term that is left: this times (strength · cycle)^(order + 1), in radians."""
 
 _MANY_SLOTS = 3_000
 """A cycle of unequal intervals that is longer than this averages nothing in practice."""
+
+_STRAY_DEGREES = 3
+"""A gate with one angle this far off has lost about a thousandth of its fidelity."""
 
 _HARMFUL = 0.3
 """A qubit that is turned by this many radians has lost about a tenth of its fidelity."""
@@ -32,6 +35,7 @@ def cautions(compiled: Compilation) -> list[Diagnostic]:
         *_grown(problem, schedule),
         *_long_cycle(problem, schedule),
         *_many_slots(compiled),
+        *_stray_turn(compiled),
         *_unpredicted(compiled),
         *_ends_early(problem, schedule),
     ]
@@ -47,11 +51,23 @@ def _many_slots(compiled: Compilation) -> Iterator[Diagnostic]:
         if recipe.duration or recipe.rotation
         else recipe.slot or max(DEFAULT_SLOT, compiled.problem.device.longest_pulse())
     )
-    if (count := schedule.duration / min(slot, schedule.slot)) > _MANY_SLOTS:
-        message = f"to be exact, the cycle lasts {text.time(schedule.duration)}, or {round(count):,} slots"
-        yield warning(
-            "many-slots", message, recipe.where("recipe"), "add `tolerance 0.001`, so that the times can be rounded"
-        )
+    slot = min(slot, schedule.slot)
+    if (count := schedule.duration / slot) > _MANY_SLOTS:
+        length = f"{text.time(schedule.duration)}, or {round(count):,} slots of {text.time(slot)}"
+        fix = "add `tolerance 0.001`, so that the times can be rounded"
+        yield warning("many-slots", f"to be exact, the cycle lasts {length}", recipe.where("recipe"), fix)
+
+
+def _stray_turn(compiled: Compilation) -> Iterator[Diagnostic]:
+    """A tolerance is a share of each string's strength, and a strong string makes many turns during a slow gate."""
+    problem, recipe = compiled.problem, compiled.problem.recipe
+    if not (recipe.rotation and recipe.tolerance):
+        return
+    row, degrees = effective.stray_turn(problem, compiled.verdict)
+    if degrees > _STRAY_DEGREES:
+        message = f"within this tolerance, {problem.describe(row)} ends {degrees:.3g} deg from its goal"
+        fix = "lower `tolerance`; that may need a finer `clock`, or shorter pulses"
+        yield warning("stray-turn", message, recipe.where("tolerance"), fix)
 
 
 def _ends_early(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
@@ -121,7 +137,8 @@ def _long_cycle(problem: Problem, schedule: Schedule) -> Iterator[Diagnostic]:
             f"{problem.device.qubits[worst]} by {2 * total[worst] * cycle:.3g} rad in one cycle, so the first-order "
             "average may say little about the fidelity"
         )
-        fix = "shorten the slot, or run `ddlang budget` to see what is left"
+        shorten = "raise `repeat`" if problem.recipe.duration or problem.recipe.rotation else "shorten the slot"
+        fix = f"{shorten}, or run `ddlang budget` to see what is left"
         yield warning("long-cycle", message, problem.recipe.where("slot"), fix)
 
 

@@ -1,6 +1,7 @@
 """What became of each term, and the Hamiltonian that is left."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -18,6 +19,7 @@ from . import text
 _NOTHING = 1e-9
 """The verifier's precision: a smaller share of a string is none."""
 
+_MOST_LISTED = 9
 _MOST_WORDS = 100
 """Of each block, the summary looks at this many different words."""
 
@@ -35,7 +37,9 @@ def outcomes(verdict: Verdict, width: dict[str, float | None] | None = None) -> 
 def _result(outcome: Outcome) -> str:
     low, high = (ratio(0.0 if abs(value) <= _NOTHING else value) for value in (outcome.low, outcome.high))
     if outcome.goal.wording:
-        return "as asked" if outcome.met else "missed"
+        if not outcome.met:
+            return "missed"
+        return "as asked" if outcome.miss <= _NOTHING else "within the tolerance"
     if low == high == "0":
         return "turned into other strings" if outcome.turned else "cancelled"
     own = "kept" if low == "1" else f"times {low}"
@@ -70,11 +74,31 @@ def effective(problem: Problem, verdict: Verdict) -> dict[str, dict[str, float]]
 def summary(problem: Problem, verdict: Verdict) -> Iterator[tuple[str, str]]:
     """The same, with the sites that fare alike counted."""
     for term in problem.hamiltonian.terms:
-        counts = Counter[str]()
+        counts = Counter[tuple[float, str]]()
         for block in term.blocks:
             for letters, amounts in itertools.islice(_left(block, verdict.averages[block]), _MOST_WORDS):
                 left = amounts[np.abs(amounts) > _NOTHING].round(10)
                 for amount, count in zip(*np.unique(left, return_counts=True), strict=True):
-                    counts[f"{ratio(amount)} {pauli.word(letters)}".removeprefix("1 ")] += int(count)
-        if counts:
-            yield term.name, listing((f"{name} on {plural(count, 'site')}" for name, count in counts.items()), 9)
+                    counts[float(amount), pauli.word(letters)] += int(count)
+        named = Counter[str]()
+        # Where the list is cut, what rounding has left must not crowd out what was asked for.
+        order = sorted(counts, key=lambda key: -abs(key[0])) if len(counts) > _MOST_LISTED else list(counts)
+        for amount, word in order:
+            named[f"{ratio(amount)} {word}".removeprefix("1 ")] += counts[amount, word]
+        if named:
+            yield term.name, listing((f"{name} on {plural(n, 'site')}" for name, n in named.items()), _MOST_LISTED)
+
+
+def stray_turn(problem: Problem, verdict: Verdict) -> tuple[int, float]:
+    """Under `rotate`, the string that ends farthest from its angle at its typical strength, and by how many degrees."""
+    assert problem.recipe.rotation
+    hamiltonian, goals = problem.hamiltonian, problem.targets(verdict.scale)
+    rates = np.zeros(len(goals))
+    for _, block in hamiltonian.blocks():
+        if block.strength is not None:
+            rows = hamiltonian.places[block]
+            sizes = np.broadcast_to(block.strength.typical, len(block.sites))[:, None] * block.coefficients
+            np.add.at(rates, rows, np.abs(sizes * np.nan_to_num(verdict.averages[block].factors - goals[rows])))
+    rates[problem.having("at_least")] = 0
+    time = float(problem.recipe.rotation) / verdict.scale
+    return int(rates.argmax()), math.degrees(2 * rates.max() * time)

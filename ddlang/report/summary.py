@@ -9,6 +9,9 @@ from ..pipeline import Compilation
 from . import claims, effective, text
 from .diagram import diagram
 
+_NO_TURN = 1e-6
+"""In degrees: rounding error."""
+
 _SMALL_RATIO = 50
 """An interval of more slots than this is worth a note."""
 
@@ -52,6 +55,12 @@ def _facts(compiled: Compilation) -> Iterator[tuple[str, str]]:
         yield "holds", ", ".join(promises)
     if recipe.tolerance:
         yield "miss", f"at most {compiled.verdict.miss:.2g} of a string's strength; {recipe.tolerance:g} is allowed"
+    if recipe.tolerance and recipe.rotation:
+        row, degrees = effective.stray_turn(problem, compiled.verdict)
+        yield (
+            "angles",
+            f"off by at most {degrees:.2g} deg, in {problem.describe(row)}" if degrees > _NO_TURN else "exact",
+        )
     if problem.noise or recipe.minimize:
         from . import rivals
 
@@ -81,7 +90,9 @@ def _notes(compiled: Compilation, width: dict[str, float | None] | None) -> Iter
     partly_kept = {outcome.term for outcome in outcomes if outcome.goal.kind not in ("suppress", "ignore")}
     curable = [term for term, share in (width or {}).items() if share and term not in partly_kept]
     if curable and not compiled.tuned:
-        cure = "`control bounded` would remove" if not partly_kept else "With `at least`, `control bounded` may remove"
+        cure = "`control bounded` may remove" if partly_kept else "`control bounded` would remove"
+        if compiled.problem.having("preserve").any():
+            cure = f"With `at least`, {cure}"
         yield "note", f"{cure} what the pulses' width leaves of {listing(curable)}."
     if compiled.cycle and max(compiled.cycle.intervals) > _SMALL_RATIO and not compiled.problem.recipe.tolerance:
         yield (

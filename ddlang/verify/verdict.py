@@ -30,6 +30,7 @@ class Verdict:
 
     made_miss: float = 0.0
     """The largest distance of a new string from its goal."""
+    scale: float = 1.0
 
     @property
     def miss(self) -> float:
@@ -68,7 +69,7 @@ def judge(schedule: Schedule, problem: Problem) -> Verdict:
     made = (
         goals.made_misses(block, average, problem, scale).max() for block, average in found.items() if average.made.size
     )
-    return Verdict(tuple(failures), tuple(outcomes), found, float(max(made, default=0)))
+    return Verdict(tuple(failures), tuple(outcomes), found, float(max(made, default=0)), scale)
 
 
 def _wrong_scale(schedule: Schedule, problem: Problem) -> Iterator[Diagnostic]:

@@ -187,3 +187,27 @@ def test_a_random_target_past_the_listed_frames_keeps_a_useful_scale():
     target = np.triu(np.random.default_rng(0).uniform(-1, 1, (22, 22)), 1)
     text = spec("complete(22)", ["XX on edges"], 'rescale t0 by matrix("target"); tolerance 0.01')
     assert ddlang.compile(text, data={"target": target + target.T}).schedule.scale > 0.15
+
+
+NMR = [f"{Z} at 15 kHz", f"{ZZ} at 13.5 Hz"]
+CZ = "rotate t1 by 90 deg; rotate t0 by -90 deg; tolerance 0.001"
+
+
+def cz_infidelity(table):
+    hamiltonian = KHZ * dense.total({"ZI": 15, "IZ": 15, "ZZ": 0.0135})
+    gate = dense.exp(np.pi / 4 * dense.total({"ZI": -1, "IZ": -1, "ZZ": 1}))
+    return dense.infidelity(dense.played(table, hamiltonian), gate)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_gate_spends_no_more_of_its_tolerance_than_it_must():
+    result = ddlang.compile(spec("line(2); clock 10 ns", NMR, CZ))
+    assert cz_infidelity(result.schedule) < 1e-4
+    assert "as asked" not in result.report
+
+
+def test_a_miss_within_the_tolerance_is_named_and_counts_as_an_error():
+    with pytest.warns(UserWarning, match="Z on . ends .* deg from its goal"):
+        result = ddlang.compile(spec("line(2); clock 3 us", NMR, CZ))
+    assert cz_infidelity(result.schedule) > 1e-3
+    assert result.budget().infidelity == pytest.approx(cz_infidelity(result.schedule))
