@@ -110,7 +110,8 @@ class Pace:
             needed = (spans[before] + spans[after]) / 2
             if needed and not gap:
                 message = "a pulse is centered on the cycle's edge, so half of it lies outside the cycle"
-                raise error("timing", message, self.recipe.where("use"), "begin and end `steps` with a number")
+                fix = "begin and end `steps` with a time that holds half a pulse, and shorten another time by as much"
+                raise error("timing", message, self.recipe.where("use"), fix)
             if needed:
                 least = max(least, needed / gap)
         return least
@@ -171,7 +172,7 @@ class Pace:
             raise error("timing", message, self.recipe.where("duration"), fix)
         if slot < least or slot <= 0:
             message = f"{len(self.cycle) * (self.recipe.repeat or 1):,} slots do not fit in {nanoseconds(duration)}"
-            fix = f"it must be at least {nanoseconds(self.total(least))}"
+            fix = f"this sequence needs at least {nanoseconds(Fraction(math.ceil(self.total(least))))}"
             raise error("timing", message, self.recipe.where("duration"), fix, self._remarks())
         return slot
 

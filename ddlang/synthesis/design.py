@@ -139,8 +139,7 @@ def _longest(problem: Problem) -> float | None:
     recipe = problem.recipe
     if not (recipe.slot and recipe.duration) or recipe.rotation:
         return None
-    mirrored = recipe.order == 2 or "axis_error" in recipe.robust
-    return float(recipe.duration / recipe.slot / (recipe.repeat or 1) / (2 if mirrored else 1))
+    return float(recipe.duration / recipe.slot / recipe.passes)
 
 
 def tied_strings(problem: Problem) -> Mask:

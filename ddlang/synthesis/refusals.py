@@ -187,5 +187,9 @@ def no_walk(problem: Problem, has_frames: bool) -> Error:
     message, fix = "no sequence was found that meets these goals, though one may exist", "ask for less"
     if has_frames:
         message = "frames that meet these goals exist, but no way through them was found for this device's pulses"
-        fix = "let the scale fall, with `rescale` for `preserve`"
-    return error("not-found", message, problem.recipe.where("recipe"), f"search longer with `--effort`, or {fix}")
+        fix = "let the scale fall, with `rescale` or `at least` in place of a plain `preserve`"
+    notes = []
+    if has_frames and len(problem.device.apart):
+        notes.append(("with `drive apart`, neighbors flip one after the other, which weakens their coupling", None))
+    where = problem.recipe.where("recipe")
+    return error("not-found", message, where, f"{fix}, or search longer with `--effort`", notes)

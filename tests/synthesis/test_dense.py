@@ -1,6 +1,7 @@
 """Dense devices, goals in the lab's units, tolerances, and neighbors that are driven apart."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -211,3 +212,17 @@ def test_a_miss_within_the_tolerance_is_named_and_counts_as_an_error():
         result = ddlang.compile(spec("line(2); clock 3 us", NMR, CZ))
     assert cz_infidelity(result.schedule) > 1e-3
     assert result.budget().infidelity == pytest.approx(cz_infidelity(result.schedule))
+
+
+@pytest.mark.parametrize(
+    "goals",
+    ["rescale ZZ on [1-2] by 1; duration 5 us; slot 104 ns", "rotate ZZ on [1-2] by 90 deg; tolerance 0.01"],
+)
+def test_neighbors_that_take_turns_give_up_scale_to_fit_the_time(goals):
+    device = "line(4); pulse 100 ns; clock 4 ns; axes X, Y; drive apart edges"
+    table = schedule(device, [Z, f"{ZZ} at 50 kHz"], f"{goals}; suppress rest")
+    assert table.duration <= 5000
+    assert 0.5 < table.scale < 0.9
+    at_once = replace(table, pulses=tuple(replace(p, start=p.start + p.width / 2, width=0) for p in table.pulses))
+    average = dense.average(at_once, dense.total({"ZZII": 1, "IZZI": 1, "IIZZ": 1, "IZII": 1}))
+    assert np.allclose(average, table.scale * dense.matrix("IZZI"), atol=0.02 if "tolerance" in goals else 1e-6)

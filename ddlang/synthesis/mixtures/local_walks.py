@@ -4,6 +4,7 @@ Instantaneous pulses pass through the frames on the way at once. Real ones spend
 The times in all frames are then solved for again, with detours of one pulse to further frames where those are needed.
 """
 
+import math
 from collections import Counter
 from fractions import Fraction
 
@@ -146,5 +147,22 @@ def _times(
         return None
     effects, least, prices = effects[:, : len(visits)], least[: len(visits)], prices[: len(visits)]
     enough = min(longest, SHARES[1] * best) if space.rows.free_scale else 1
-    scale, times = next(option for option in map(solved, _STRETCHES) if option[0] >= enough - 1e-6)
+    fitting = None
+    for scale, times in map(solved, _STRETCHES):
+        if scale and _fits(stepper, times.sum(), scale):
+            fitting = scale, times
+        if scale >= enough - 1e-6:
+            break
+    # Where the cycle with a good scale is too long for the recipe's time, a shorter one with a lower scale is taken.
+    scale, times = fitting or (scale, times)
     return np.append(times, np.zeros(len(detours))), Fraction(scale)
+
+
+def _fits(stepper: Stepper, slots: float, scale: float) -> bool:
+    """Whether a cycle of this many slots fits the recipe's `duration`, or the time that its `rotate` takes."""
+    device, recipe = stepper.space.problem.device, stepper.space.problem.recipe
+    time = recipe.rotation / scale if recipe.rotation else recipe.duration
+    slot = max(recipe.slot or 0, device.longest_pulse())
+    if device.grid:
+        slot = math.ceil(slot / device.grid) * device.grid
+    return not time or slots * slot * recipe.passes <= time * (1 + TOLERANCE)
