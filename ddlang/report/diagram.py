@@ -1,6 +1,7 @@
 """The sequence as text: one row for each class of qubits, one column for each slot."""
 
 from collections import defaultdict
+from fractions import Fraction
 
 import numpy as np
 
@@ -20,9 +21,10 @@ _COLUMNS = 32
 def diagram(compiled: Compilation) -> list[str]:
     schedule, cycle = compiled.schedule, compiled.cycle
     classes, rows = _of_cycle(cycle) if cycle else _of_table(schedule)
-    uneven = cycle is not None and len(set(cycle.intervals)) > 1
-    if cycle and uneven:
-        rows.append([f"{float(gap / cycle.shortest_interval):2.3g}" for gap in cycle.intervals[: _COLUMNS + 1]])
+    intervals = _in_slots(cycle, schedule) if cycle else []
+    uneven = len(set(intervals)) > 1
+    if uneven:
+        rows.append([f"{float(interval):2.3g}" for interval in intervals[: _COLUMNS + 1]])
     aligned = _aligned(rows)
     tracks, alike = schedule.tracks() if schedule.enter else ([], classes)
     lines: list[list[object]] = [["class", "qubits", " enter", " cycle"]]
@@ -39,6 +41,12 @@ def diagram(compiled: Compilation) -> list[str]:
     if classes.max() >= _ROWS:
         shown.append(f"  and {plural(classes.max() + 1 - _ROWS, 'more class')}")
     return shown
+
+
+def _in_slots(cycle: Cycle, schedule: Schedule) -> list[Fraction]:
+    """The cycle's intervals, in units of the slot that the report names."""
+    slots = schedule.duration / schedule.slot / sum(cycle.gaps) * len(cycle) / schedule.slots
+    return [interval * slots for interval in cycle.intervals]
 
 
 def _of_cycle(cycle: Cycle) -> tuple[Array, list[list[str]]]:
