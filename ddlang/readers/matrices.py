@@ -80,7 +80,8 @@ def of_array(
         raise error("bad-file", f"a matrix is a square of real numbers, and this has the shape {values.shape}", span)
     limits.MATRIX.check(len(values), span)
     values, above = values.astype(float), np.triu(np.ones(values.shape, dtype=bool), 1)
-    if np.isinf(values[above | above.T]).any():
+    np.fill_diagonal(values, np.nan)
+    if np.isinf(values).any():
         raise error("bad-file", "the matrix holds an infinite value", span)
     for triangle in (above, above.T):
         if not np.nan_to_num(values[triangle]).any() and np.nan_to_num(values.T[triangle]).any():
