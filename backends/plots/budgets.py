@@ -58,9 +58,13 @@ def _sources(axes: "Axes", budgets: Sequence[Budget]) -> None:
     height = 0.8 / len(budgets)
     for index, (budget, own) in enumerate(zip(budgets, costs, strict=True)):
         places = np.arange(len(names)) - 0.4 + (index + 0.5) * height
-        axes.barh(places, [max(own.get(name, 0), 0) for name in names], height, label=_label(budget))
+        lengths = [max(own.get(name, 0), 0) for name in names]
+        axes.barh(places, lengths, height, label=_label(budget))
+        for place, length in zip(places, lengths, strict=True):
+            if budget.infidelity is not None:
+                axes.text(max(length, least), place, f" {length:.1e}" if length else " 0", va="center", fontsize=7)
     axes.set_yticks(range(len(names)), names)
-    axes.set_xlim(least, max(*largest.values(), least) * 2)
+    axes.set_xlim(least, max(*largest.values(), least) * 4)
     axes.set(xscale="log", xlabel="predicted infidelity", title="What each source costs")
     axes.invert_yaxis()
     axes.grid(axis="x", alpha=0.3)
@@ -74,6 +78,9 @@ def _map(figure: "Figure", axes: "Axes", account: Account) -> None:
     budget, device = account.budget, account.device
     places, many, size = positions(device), len(device) > _MOST_SHAPES, min(380, 22_000 / len(device))
     of_qubits = np.array([budget.qubits.get(qubit, 0.0) for qubit in device.qubits.tolist()])
+    # Relaxation that is the same on every qubit would paint them all alike.
+    common = account.floors.min() if budget.qubits else 0.0
+    of_qubits = (of_qubits - common) / (1 - common)
     of_edges = np.array([budget.couplers.get(f"{a}-{b}", 0.0) for a, b in device.qubits[device.edges].tolist()])
     shading = Normalize(0, max(of_qubits.max(), of_edges.max(initial=0)) or 1)
     lines = list(places[device.edges])
@@ -101,7 +108,11 @@ def _map(figure: "Figure", axes: "Axes", account: Account) -> None:
             axes.text(
                 x, y, str(qubit), color=color, ha="center", va="center_baseline", fontsize=8 if len(device) < 50 else 5
             )
-    figure.colorbar(dots, ax=axes, label="infidelity of a qubit or coupler", shrink=0.8, format="%.1e")
+    label = "infidelity of a qubit or coupler"
+    if common:
+        label += f",\nbeyond the {common:.1e} that every qubit loses to relaxation"
+    figure.colorbar(dots, ax=axes, label=label, shrink=0.8, format="%.1e")
+    axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
     axes.invert_yaxis()
     axes.set_axis_off()

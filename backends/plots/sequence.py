@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_FEW_QUBITS = 30
 _MOST_LABELS = 200
 """On a larger device the qubits' numbers do not fit their dots."""
 _MOST_ROWS = 24
@@ -33,7 +34,10 @@ def draw(schedule: Schedule, device: Device) -> "Figure":
     drawn = tracks[:_MOST_ROWS]
     places = positions(device)
     width, height = np.ptp(places, axis=0) + 1e-9
-    heights = [float(np.clip(9 * height / width, 1.2, 7.5 if len(device) > 30 else 3.5)), 1 + _PULSE_ROW * len(drawn)]
+    heights = [
+        float(np.clip(9 * height / width, 1.2, 7.5 if len(device) > _FEW_QUBITS else 3.5)),
+        1 + _PULSE_ROW * len(drawn),
+    ]
     # Half turns about axes between X and Y only flip Z, which the pulses show well enough.
     framed = any(abs(pulse.angle) != 180 for pulse in schedule.pulses)
     if framed:
@@ -91,7 +95,8 @@ def _device(axes: "Axes", device: Device, places: Array, colors: Array) -> None:
         for qubit, (x, y) in zip(device.qubits, places, strict=True):
             axes.text(x, y, str(qubit), ha="center", va="center_baseline", fontsize=font, clip_on=True)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.05, 0.08)
+    # A few large circles need more room than many small ones.
+    axes.margins(0.05, 0.08 if len(device) > _FEW_QUBITS else 0.2)
     axes.invert_yaxis()
     axes.set_axis_off()
 

@@ -42,18 +42,20 @@ class Budget:
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """A budget with what it takes to draw it."""
+    """A budget with what it takes to draw it. `floors` is each qubit's infidelity from relaxation alone."""
 
     budget: Budget
     device: Device
     changing: list[Changing]
+    floors: Array
 
 
 def account(prediction: Prediction) -> Account:
     schedule, device = prediction.schedule, prediction.problem.device
     head = schedule.recipe, float(schedule.total_time), _infidelity(prediction.floor), len(prediction.expansion.levels)
+    floors = -np.expm1(-prediction.floors)
     if prediction.infidelity is None:
-        return Account(Budget(*head), device, prediction.changing)
+        return Account(Budget(*head), device, prediction.changing, floors)
     sources, crossed = _sources(prediction)
     of_qubits, of_pairs = _places(prediction)
     pairs = (f"{a}-{b}" for a, b in device.qubits[prediction.expansion.pairs].tolist())
@@ -67,7 +69,7 @@ def account(prediction: Prediction) -> Account:
         dict(zip(schedule.qubits, map(_infidelity, of_qubits.tolist()), strict=True)),
         dict(zip(pairs, map(_infidelity, of_pairs.tolist()), strict=True)),
     )
-    return Account(budget, device, prediction.changing)
+    return Account(budget, device, prediction.changing, floors)
 
 
 def _infidelity(loss: float) -> float:

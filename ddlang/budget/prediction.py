@@ -116,7 +116,13 @@ class Prediction:
     @property
     def floor(self) -> float:
         """The loss from relaxation."""
-        return float(sum(loss.sum() for name, loss in self.incoherent.items() if name != "pulse_error"))
+        return float(self.floors.sum())
+
+    @property
+    def floors(self) -> Array:
+        """The same on each qubit."""
+        relaxation = (loss for name, loss in self.incoherent.items() if name != "pulse_error")
+        return sum(relaxation, np.zeros(len(self.problem.device)))
 
     @property
     def missed(self) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 from ..budget.blame import Budget
 from ..budget.prediction import Prediction
 from ..ir.diagnostics import listing, plural, printable
+from ..ir.problem import FILLED
 from . import text
 
 _WORST = 4
@@ -46,8 +47,8 @@ def with_error(value: float, stderr: float) -> str:
 
 
 def _failure(size: int) -> str:
-    clusters = f"clusters of up to {plural(size, 'qubit')}"
-    return f"the errors are too large: the sum over {clusters} does not converge. Simulate a patch instead"
+    expansion = f"the expansion, in clusters of up to {plural(size, 'qubit')} and to second order in changing noise"
+    return f"the errors are too large: {expansion}, does not converge. Simulate the device or a patch instead"
 
 
 def _alone(budget: Budget) -> Iterator[list[str]]:
@@ -95,7 +96,8 @@ def _side_by_side(budgets: Sequence[Budget]) -> Iterator[list[str]]:
     rows.append(["worst qubit", *(str(max(b.qubits, key=b.qubits.__getitem__, default="-")) for b in budgets)])
     yield ["predicted infidelity, and what each source costs", *text.table(rows)]
     notes = [("note", f"{printable(b.recipe)}: {_failure(b.cluster_size)}.") for b in budgets if b.infidelity is None]
-    if len({budget.time_ns for budget in budgets}) > 1:
+    times = [budget.time_ns for budget in budgets]
+    if min(times) < FILLED * max(times):
         notes.append(("note", "The recipes last different times. Give them one `duration` to compare like with like."))
     yield text.labeled(notes)
 
