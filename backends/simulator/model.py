@@ -119,12 +119,9 @@ class Draw:
 
     def pulsed(self, segment: Segment, width: int, states: Array) -> Array:
         """The columns of `states` after instantaneous pulses, which are applied to `width` qubits at a time."""
-        qubits = len(self.errors.gain)
-        rotations = [np.eye(2, dtype=complex)] * qubits
-        for turn in segment.turns:
-            rotations[turn.qubit] = self.errors.unitary(turn) @ rotations[turn.qubit]
-        for start in range(0, qubits, width):
-            group = range(start, min(start + width, qubits))
+        rotations = self.errors.unitaries(segment.turns)
+        for start in range(0, len(rotations), width):
+            group = range(start, min(start + width, len(rotations)))
             states = operators.apply(reduce(operators.kron, rotations[group.start : group.stop]), group, states)
         return states
 

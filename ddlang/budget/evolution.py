@@ -55,10 +55,7 @@ class Evolution:
 
     def _step(self, segment: Segment) -> Matrices:
         if not segment.time:
-            rotations = [np.broadcast_to(np.eye(2), (*self.acting.shape[:-2], 2, 2))] * self.size
-            for turn in segment.turns:
-                rotations[turn.qubit] = self.errors.unitary(turn) @ rotations[turn.qubit]
-            return np.asarray(reduce(operators.kron, rotations), dtype=complex)
+            return reduce(operators.kron, self.errors.unitaries(segment.turns))
         action = self.acting * segment.time
         for turn in segment.turns:
             sigma = np.array([word_matrix((letter,), (turn.qubit,), self.size) for letter in pauli.letters("XYZ")])

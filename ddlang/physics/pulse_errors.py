@@ -15,6 +15,9 @@ from .segments import Turn
 STREAMS = 4
 """The sources of chance that one draw of the errors takes."""
 
+_SHIFTED_AXES = [np.roll(np.eye(3), step, axis=1) for step in range(3)]
+"""X, Y and Z as rows; then the axis after each; then the one after that."""
+
 
 @dataclass(frozen=True, eq=False)
 class PulseErrors:
@@ -39,7 +42,7 @@ class PulseErrors:
         toward = streams[2].uniform(0, math.tau, shape) if noise.axis_error else tilt
         gain = 1 + _drawn(noise.amplitude_error, numbers, streams[3], (*shape[:-1], 1))[..., 0]
         shares = (np.cos(tilt), np.sin(tilt) * np.cos(toward), np.sin(tilt) * np.sin(toward))
-        axes = sum(share[..., None] * np.roll(np.eye(3), step, axis=1) for step, share in enumerate(shares))
+        axes = sum(share[..., None] * shifted for share, shifted in zip(shares, _SHIFTED_AXES, strict=True))
         return cls(gain, excess, np.asarray(axes))
 
     def take(self, qubits: Indices) -> "PulseErrors":
@@ -55,11 +58,16 @@ class PulseErrors:
         )
         return np.asarray(turn.share * angle[..., None] * (self.axes[..., qubit, axis, :] @ rotation.axes))
 
-    def unitary(self, turn: Turn) -> Matrices:
-        """The turn as a 2×2 matrix, where nothing else acts."""
-        vector = self.vector(turn) / 2
-        half = np.linalg.norm(vector, axis=-1)[..., None, None]
-        return np.asarray(np.cos(half) * np.eye(2) - 1j * np.sinc(half / math.pi) * np.tensordot(vector, SIGMA, 1))
+    def unitaries(self, turns: Sequence[Turn]) -> list[Matrices]:
+        """Each qubit's 2×2 matrix after these turns, where nothing else acts."""
+        *leading, qubits = self.gain.shape
+        vectors = np.reshape([self.vector(turn) for turn in turns], (-1, *leading, 3)) / 2
+        half = np.linalg.norm(vectors, axis=-1)[..., None, None]
+        matrices = np.cos(half) * np.eye(2) - 1j * np.sinc(half / math.pi) * np.tensordot(vectors, SIGMA, 1)
+        result = [np.broadcast_to(np.eye(2, dtype=complex), (*leading, 2, 2))] * qubits
+        for turn, matrix in zip(turns, matrices, strict=True):
+            result[turn.qubit] = matrix @ result[turn.qubit]
+        return result
 
 
 def _drawn(given: PerQubit[Distribution], numbers: Numbers, chance: Chance, shape: tuple[int, ...]) -> Array:
