@@ -1,5 +1,6 @@
 """Timing whole processes, and printing tables in Markdown."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -22,13 +23,15 @@ started = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
 """
+# An installed package has its bytecode. Without it, a plain compile takes twice as long and flatters every ratio.
+_ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 def process(*arguments, runs=3):
     """The fastest of a few runs of `python ARGUMENTS`, with its peak memory."""
     command, costs = [sys.executable, "-c", _METER, sys.executable, *map(str, arguments)], []
     for _ in range(runs):
-        done = subprocess.run(command, capture_output=True, text=True)
+        done = subprocess.run(command, capture_output=True, text=True, env=_ENVIRONMENT)
         if done.returncode:
             sys.exit(done.stderr)
         costs.append(Cost(*map(float, done.stdout.split())))
