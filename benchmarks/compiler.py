@@ -132,7 +132,7 @@ def formats():
     calibration = 'envelope gaussian(6 ns); amplitude 0.5; frequency 5 GHz; port "d{qubit}"'
     text = spec(f"layout heavy_hex(64, 64); axes X, Y; pulse 24 ns; clock 4 ns; {calibration}", ALL_Z)
     result, compiling = library.compile(text), fastest(partial(library.compile, text))
-    names = ["json", "csv", "qasm3", "qasm2", "ibm", "openpulse", "q1asm"]
+    names = ["json", "csv", "qasm3", "qasm2", "ibm", "openpulse", "q1asm", "qua"]
     shares = [f"{fastest(partial(result.emit, name)) / compiling:.2f}" for name in names]
     table(["Compiling", *(f"`{name}`" for name in names)], [[f"{compiling:.2f} s", *shares]])
 

@@ -1,9 +1,9 @@
 """`minimize infidelity` beside the shortest sequence and the best of the library, and under other noise than stated."""
 
-import math
 import tempfile
 import warnings
 from pathlib import Path
+from statistics import geometric_mean
 
 from common import EXAMPLES, ddlang, plain_compile, ratio_row, simulated, spec, table
 
@@ -92,8 +92,12 @@ def predicted(text, pulses, factor):
         return library.compile(text.replace("@", f"{folder}/table.json"), constants={"k": factor}).budget().infidelity
 
 
+def predicted_gain(text, textbook, tuned, factor):
+    return predicted(text, textbook, factor) / predicted(text, tuned, factor)
+
+
 def shown(value):
-    return "no prediction" if value is None else f"{value:.2g}"
+    return "no prediction" if value is None else f"{value:.1e}"
 
 
 def fidelities():
@@ -107,16 +111,15 @@ def fidelities():
             each and (simulated(pinned, each, 200)[0] if is_small else predicted(pinned, each, 1)) for each in tables
         ]
         textbook = f"{shown(values[1])}, {tuned.textbook.candidate.name}" if tuned.textbook else "none meets the goals"
-        scaled = [
-            " / ".join(shown(predicted(pinned, each, k)) if each else "-" for each in tables[:0:-1]) for k in (0.5, 2)
-        ]
-        rows.append([name, "exact" if is_small else "budget", shown(values[0]), textbook, shown(values[2]), *scaled])
+        scaled = [f"{predicted_gain(pinned, tables[1], tables[2], k):.1f}" if tables[1] else "-" for k in (0.5, 2)]
+        gain = f"{values[1] / values[2]:.1f}" if tuned.textbook else "-"
+        method = "exact" if is_small else "budget"
+        rows.append([name, method, shown(values[0]), textbook, shown(values[2]), gain, *scaled])
         if tuned.textbook and "k * 0 }" in errors:
             gains.append(values[1] / values[2])
-    table(["Case", "By", "Shortest", "Best of the library", "Tuned", "Noise halved", "Noise doubled"], rows)
-    print(
-        f"Where pulses have no price: {math.prod(gains) ** (1 / len(gains)):.1f} times below the library's, of", gains
-    )
+    header = ["Case", "By", "Shortest", "Best of the library", "Tuned", "Gain", "Halved", "Doubled"]
+    table(header, rows)
+    print(f"Geometric mean of the {len(gains)} gains where pulses have no price: {geometric_mean(gains):.1f}")
 
 
 def times():
