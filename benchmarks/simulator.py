@@ -33,7 +33,7 @@ def main():
     text = (EXAMPLES / "bilinear.dd").read_text()
     peer, ours = qutip_loop(), ddlang("simulate", text, runs=2)
     table(
-        ["Points", "ddlang, whole process", "QuTiP, a point", "Speed-up"],
+        ["Points", "ddlang, whole process", "QuTiP, for one point", "Speed-up"],
         [["10,000", f"{ours.seconds:.1f} s", f"{peer * 1000:.1f} ms", f"{peer * 10_000 / ours.seconds:.1f}"]],
     )
 
