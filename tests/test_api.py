@@ -114,6 +114,7 @@ def test_a_gate_that_a_backend_plays_otherwise_gets_a_warning(steps, words):
         result.circuit()
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_draws(monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(Path.cwd()))
     notebook = nbformat.read(EXAMPLES / "tuned_circuit.ipynb", as_version=4)

@@ -11,10 +11,14 @@ RECIPES = [
     (path.name, name)
     for path in sorted(EXAMPLES.glob("*.dd"))
     for name in re.findall(r"^recipe (\w+)", path.read_text(), re.M)
+    # The README's test tunes this one, and would see a warning in its output.
+    if path.name != "sherbrooke.dd"
 ]
+SLOW_PAGES = ("simulation.md", "tuning.md")
+PAGES = [pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else []) for page in manual.PAGES]
 
 
-@pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_shows(page, tmp_path):
     for command, shown, seen in manual.play(page, tmp_path):
         assert seen == shown, command

@@ -21,6 +21,7 @@ ddlang.cli.main()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed(source, tmp_path):
     for name in ("ddlang", "backends", "grammar", "stdlib"):

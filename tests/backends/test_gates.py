@@ -70,6 +70,7 @@ def test_ibm_plays_phases_and_quarter_turns(name):
     check_gates(circuit, result.schedule, virtual_z=True)
 
 
+@pytest.mark.slow
 def test_the_fix_for_a_short_sx_fits_the_target():
     from qiskit.transpiler import PassManager
     from qiskit.transpiler.passes import ASAPScheduleAnalysis

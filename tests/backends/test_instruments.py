@@ -71,6 +71,7 @@ def test_z_pulses_keep_their_sign_in_qasm3():
     assert [item.params[0] for item in circuit.data if item.name == "rz"] == pytest.approx([np.pi, -np.pi])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["sherbrooke", "fez"])
 def test_ibm_output_fits_the_target(backend):
     from qiskit import QuantumCircuit, qasm3

@@ -62,6 +62,7 @@ def refusals(attempt, text, count):
     return refused
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.dd")), ids=lambda path: path.name)
 def test_specs(path):
     def attempt(text):

@@ -28,7 +28,13 @@ def busiest(table):
     [
         ("", [DIPOLAR], "", 4),
         ("pulse 20 ns", [DIPOLAR, Z], "", 6),
-        ("pulse 24 ns; clock 4 ns", [DIPOLAR, Z], "control bounded; robust amplitude_error", 12),
+        pytest.param(
+            "pulse 24 ns; clock 4 ns",
+            [DIPOLAR, Z],
+            "control bounded; robust amplitude_error",
+            12,
+            marks=pytest.mark.slow,
+        ),
         ("", [DIPOLAR], "order 2; robust over_rotation, axis_error", 16),
     ],
 )

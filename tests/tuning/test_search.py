@@ -46,6 +46,7 @@ def test_it_beats_the_shortest_and_does_not_lose_to_the_textbook():
     assert own < 1.2 * textbook < shortest / 100
 
 
+@pytest.mark.slow
 def test_the_same_bytes_every_time():
     text = spec(XY, TRANSMON, TUNED, AMPLITUDE)
     assert ddlang.compile(text).emit("json") == ddlang.compile(text).emit("json")
