@@ -7,15 +7,19 @@ import manual
 from ddlang.ir import limits
 from support import EXAMPLES, ROOT, run
 
+SLOW_FILES = ("sherbrooke.dd", "simulation.md", "tuning.md")
+
+
+def marks(path):
+    return [pytest.mark.slow] if path.name in SLOW_FILES else []
+
+
+PAGES = [pytest.param(page, marks=marks(page)) for page in manual.PAGES]
 RECIPES = [
-    (path.name, name)
+    pytest.param(path.name, name, marks=marks(path))
     for path in sorted(EXAMPLES.glob("*.dd"))
     for name in re.findall(r"^recipe (\w+)", path.read_text(), re.M)
-    # The README's test tunes this one, and would see a warning in its output.
-    if path.name != "sherbrooke.dd"
 ]
-SLOW_PAGES = ("simulation.md", "tuning.md")
-PAGES = [pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else []) for page in manual.PAGES]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
