@@ -123,7 +123,9 @@ def ratios():
     ]:
         name = "Sherbrooke with `" + "; ".join(filter(None, [hardware, goals])) + "`"
         rows.append(
-            ratio_row(name, compiled(f"{SHERBROOKE}; {hardware}", [FIELDS, ZZ, FAR], goals), "The plain compile", plain)
+            ratio_row(
+                name, compiled(f"{SHERBROOKE}; {hardware}", [FIELDS, ZZ, FAR], goals), "Without those lines", plain
+            )
         )
     table(["Job", "ddlang", "Beside", "Its time", "Ratio"], rows)
 
