@@ -22,7 +22,10 @@ _TELLING_ROWS = 5
 def rows_of(source: Source) -> tuple[str, list[Row]]:
     """The titles and comments, and the rows with their empty cells in place."""
     heading, rows, lines = "", list[Row](), list(spreadsheets.lines(source))
-    delimiter = _delimiter([line for line, _, _ in lines])
+    texts = [line for line, _, _ in lines]
+    delimiter = _delimiter(texts)
+    if delimiter == " " and _each_space_ends_a_cell(texts):
+        delimiter, lines = "\t", [(line.replace(" ", "\t"), comment, span) for line, comment, span in lines]
     for line, comment, span in lines:
         line = line.strip(" []") if line.lstrip().startswith("[") else line.strip(" ")
         row = Row(spreadsheets.split(line, delimiter, span), span)
@@ -52,6 +55,13 @@ def _delimiter(lines: list[str]) -> str:
 
     present = [mark for mark in ";\t|," if any(mark in line for line in fullest)]
     return max([*present, " "], key=numbers)
+
+
+def _each_space_ends_a_cell(lines: list[str]) -> bool:
+    """Spaces mostly align columns. But in a triangle from pandas, every row has as many spaces, for its empty cells."""
+    rows = [line for line in lines if any(map(is_number, line.split()))]
+    spaces, values = {row.count(" ") for row in rows}, {len(row.split()) for row in rows}
+    return len(spaces) == 1 and len(values) > 1 and max(spaces) <= len(rows) + 1
 
 
 def without_labels(rows: list[Row], qubits: Numbers) -> tuple[list[Row], list[int] | None]:
