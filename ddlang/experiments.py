@@ -1,12 +1,14 @@
 """From a `simulation` block to an Experiment: every recipe compiled at every value of the sweep."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from . import pipeline
 from .backends.simulator import points
 from .backends.simulator.model import Experiment
-from .ir.diagnostics import Diagnostic, Mistakes, Source, error
+from .ir.design import Design
+from .ir.diagnostics import Diagnostic, Mistakes, Source, error, warning
 from .ir.effort import Effort
 from .ir.problem import Problem, Program, Simulation
 from .ir.units import Quantity
@@ -37,9 +39,10 @@ def experiment(source: Source, name: str | None, overrides: Mapping[str, str], e
             with mistakes.caught():
                 problem = _at_value(program.problems[recipe], value, simulation)
                 compiled = latest[recipe] = _compile(problem, latest.get(recipe), effort)
-                schedule, verdict = compiled.schedule, compiled.verdict
-                found.append(points.point(problem, schedule, verdict, simulation, model, places, shown))
-                warnings += [*program.warnings[recipe], *_cautions(compiled)]
+                repeats, unfilled = _repeats(compiled, simulation)
+                schedule = replace(compiled.schedule, repeat=repeats)
+                found.append(points.point(problem, schedule, compiled.verdict, simulation, model, places, shown))
+                warnings += [*program.warnings[recipe], *_cautions(compiled), *unfilled]
         mistakes.check()
     return Experiment(simulation.name, tuple(found), realizations, sweep, tuple(dict.fromkeys(warnings)))
 
@@ -67,6 +70,26 @@ def _at_value(problem: Problem, value: Quantity | None, simulation: Simulation) 
             problem, recipe=replace(recipe, slot=value.value, duration=recipe.duration if recipe.minimize else None)
         )
     return replace(problem, recipe=replace(recipe, repeat=int(value.value)))
+
+
+def _repeats(compiled: pipeline.Compilation, simulation: Simulation) -> tuple[int, list[Diagnostic]]:
+    """The whole cycles that fill `slots`.
+
+    A table or a mixture may get shorter with a better search, and the spec must still run. So it only gets a warning.
+    """
+    schedule, design, slots = compiled.schedule, compiled.design, simulation.slots
+    if slots is None:
+        return schedule.repeat, []
+    cycle = (schedule.duration / schedule.slot).limit_denominator(10**4)
+    repeats, span = slots // cycle, simulation.where("slots")
+    if not slots % cycle:
+        return repeats, []
+    message = f"recipe `{schedule.recipe}` lasts {cycle} slots, so whole cycles cannot fill {slots}"
+    enough = math.ceil(slots / cycle.numerator) * cycle.numerator
+    fix = f"write `slots {enough}`, or leave the recipe out of `compare`"
+    if repeats and isinstance(design, Design) and not design.plays_its_group:
+        return repeats, [warning("simulation", f"{message}; it is simulated for {repeats * cycle}", span, fix)]
+    raise error("simulation", message, span, fix)
 
 
 def _cautions(compiled: pipeline.Compilation) -> list[Diagnostic]:

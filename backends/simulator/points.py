@@ -1,14 +1,12 @@
-"""From a verified schedule to a Point: the patch, the repeats, and the pulses cut into segments."""
+"""From a verified schedule to a Point: the patch, and the pulses cut into segments."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ddlang.ir import limits, pauli
 from ddlang.ir.arrays import Array, Indices, stack
-from ddlang.ir.diagnostics import error
 from ddlang.ir.hamiltonian import Block, Hamiltonian, Term
 from ddlang.ir.problem import Problem, Program, Simulation
 from ddlang.ir.schedule import Schedule
@@ -76,7 +74,6 @@ def point(
     places: Array,
     value: float,
 ) -> Point:
-    schedule = replace(schedule, repeat=_repeats(schedule, simulation))
     (tracks, track_of), (envelopes, envelope_of) = schedule.tracks(), problem.device.envelopes()
     chosen = places >= 0
     played = Playback.of(
@@ -92,15 +89,3 @@ def point(
         limits.SIMULATED_STEPS.check(count, span, fix)
         limits.SIMULATED_STRENGTHS.check(count * len(shared.hamiltonian.strings), span, fix)
     return found
-
-
-def _repeats(schedule: Schedule, simulation: Simulation) -> int:
-    if simulation.slots is None:
-        return schedule.repeat
-    cycle = (schedule.duration / schedule.slot).limit_denominator(10**4)
-    if simulation.slots % cycle:
-        message = f"recipe `{schedule.recipe}` lasts {cycle} slots, so whole cycles cannot fill {simulation.slots}"
-        enough = math.ceil(simulation.slots / cycle.numerator) * cycle.numerator
-        fix = f"write `slots {enough}`, or leave the recipe out of `compare`"
-        raise error("simulation", message, simulation.where("slots"), fix)
-    return simulation.slots // cycle

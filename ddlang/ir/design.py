@@ -78,6 +78,10 @@ class Design:
         return len({move.frame.tobytes() for move in self.moves})
 
     @property
+    def plays_its_group(self) -> bool:
+        return self.table is None and self.cosets == 1
+
+    @property
     def lower_bound(self) -> int:
         """No Pauli group with fewer elements meets the goals. Nothing is proved of a mixture of cosets."""
         return 1 << self.group.bound.size if self.cosets == 1 else 1

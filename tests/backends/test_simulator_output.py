@@ -46,6 +46,16 @@ def test_a_constant_called_repeat_is_swept_as_a_constant():
     assert [(point.slot, point.repeat) for point in points] == [(10, 1), (20, 1)]
 
 
+def test_a_table_that_is_shorter_than_its_group_plays_the_cycles_that_fit():
+    terms = ["Z on qubits at 0.1 MHz", f"{ZZ} at 0.1 MHz"]
+    text = spec("complete(9)", terms, "suppress rest; slot 50 ns", "simulation s { slots 32; patch 0..3 }")
+    Path("spec.dd").write_text(text)
+    shown = run("simulate", "spec.dd")
+    assert "lasts 12 slots, so whole cycles cannot fill 32; it is simulated for 24" in shown.stderr
+    _, heading, row = shown.stdout.splitlines()
+    assert dict(zip(heading.split(), row.split(), strict=True))["total_ns"] == "1200"
+
+
 @pytest.mark.parametrize(
     ("code", "statements"),
     [
