@@ -21,13 +21,14 @@ _TELLING_ROWS = 5
 
 def rows_of(source: Source) -> tuple[str, list[Row]]:
     """The titles and comments, and the rows with their empty cells in place."""
-    heading, rows, lines = "", list[Row](), list(spreadsheets.lines(source))
+    heading, rows = "", list[Row]()
+    lines = [(_without_brackets(line), comment, span) for line, comment, span in spreadsheets.lines(source)]
     texts = [line for line, _, _ in lines]
     delimiter = _delimiter(texts)
     if delimiter == " " and _each_space_ends_a_cell(texts):
         delimiter, lines = "\t", [(line.replace(" ", "\t"), comment, span) for line, comment, span in lines]
     for line, comment, span in lines:
-        line = line.strip(" []") if line.lstrip().startswith("[") else line.strip(" ")
+        line = line.strip(" ")
         row = Row(spreadsheets.split(line, delimiter, span), span)
         is_title = not rows and row.width == 1 and not is_number(row.cells[0])
         if not rows and not any(map(is_number, row.cells)):
@@ -44,6 +45,11 @@ def rows_of(source: Source) -> tuple[str, list[Row]]:
         rows.pop(0)
     limits.MATRIX.check(len(rows) - 1, Span(source))
     return heading, rows
+
+
+def _without_brackets(line: str) -> str:
+    """numpy prints each row in brackets."""
+    return line.strip(" []") if line.lstrip().startswith("[") else line
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -80,6 +80,7 @@ MATRICES = {
     "pandas without an index": "0,1,2\n0,1.5,2\n1.5,0,3\n2,3,0\n",
     "pandas with spaces, lower": " 0 1 2\n0   \n1 1.5  \n2 2 3 \n",
     "pandas with spaces, upper": "0 1 2\n 1.5 2\n  3\n  \n",
+    "a triangle that numpy prints": "[[0.  1.5 2. ]\n [nan 0.  3.0]\n [nan nan 0. ]]\n",
     "aligned by spaces": " 0.0 1.50 2.00\n1.50  0.0 3.00\n2.00 3.00  0.0\n",
     "labels in another order": ",q2,q0,q1\nq2,0,2,3\nq0,2,0,1.5\nq1,3,1.5,0\n",
     "a spreadsheet": "Couplings (kHz)\n;A;B;C\nA;;1,5;2\nB;;;3\nC;;;\n",
